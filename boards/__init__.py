@@ -1,0 +1,1 @@
+"""Calibration targets: describe them, print them, find them in a photo."""

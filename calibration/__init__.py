@@ -1,0 +1,1 @@
+"""Pixels to metres: lens, floor, uncertainty, the rig file, the bird's-eye view."""

@@ -1,0 +1,1 @@
+"""What comes in and is kept: cameras, videos, spot lists, recordings and users' tables."""

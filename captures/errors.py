@@ -1,0 +1,26 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(Exception):
+    """Something the user can put right. The message names the file, the cause and the cure."""
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put a file's name before the messages of code that knows nothing of files."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(subject)):
+            raise
+        raise InputError(f"{subject}: {error}") from error
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Names for a message, cut short where there are many."""
+    words = [str(name)[:60] for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest if words else "none"
