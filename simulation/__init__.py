@@ -1,0 +1,1 @@
+"""A made-up lab with known truth, for the demo and the tests. It shares no geometry with the code that it tests."""

@@ -1,0 +1,17 @@
+"""Frame to spots, spots to poses. Owns the car description and the pose."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tracker.core import Tracker
+
+__all__ = ["Tracker"]
+
+
+def __getattr__(name: str) -> object:
+    """`Tracker` loads Numba, which those who only read poses or car files should not wait for."""
+    if name != "Tracker":
+        raise AttributeError(name)
+    from tracker.core import Tracker
+
+    return Tracker

@@ -1,0 +1,50 @@
+"""What a SOURCE on the command line stands for."""
+
+import re
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from captures.errors import InputError
+from captures.files import require_file
+from captures.folders import folder_frames
+from captures.frames import Frame, Spots
+from captures.images import SUFFIXES, images_in
+from captures.spot_lists import read_spots
+from captures.video import frame_count, video_frames
+
+Notify = Callable[[str], None]
+_TABLES = (".csv", ".tsv", ".txt")
+
+
+@dataclass(frozen=True)
+class Source:
+    label: str
+    read: Callable[[], Generator[Frame | Spots, None, None]]  # from the start, each time it is called
+    count: int | None = None  # about how many frames
+    live: bool = False
+    path: Path | None = None
+
+
+def split_names(specs: Sequence[str]) -> dict[str | None, str]:
+    """`NAME=SOURCE` pairs. A single source needs no name."""
+    named: dict[str | None, str] = {}
+    for spec in specs:
+        match = None if Path(spec).exists() else re.fullmatch(r"([\w][\w .-]*)=(.+)", spec)
+        name = match[1] if match else None
+        if name in named or (len(specs) > 1 and name is None):
+            raise InputError(f"{spec}: with several sources, give each its own camera's name, as in west=west.mp4.")
+        named[name] = match[2] if match else spec
+    return named
+
+
+def open_file(path: Path, notify: Notify, fps: float | None = None) -> Source:
+    if path.is_dir():
+        return Source(str(path), partial(folder_frames, path, fps), len(images_in(path)), path=path)
+    require_file(path)
+    if path.suffix.lower() in _TABLES:
+        return Source(str(path), partial(read_spots, path, notify), path=path)
+    if path.suffix.lower() in SUFFIXES:
+        raise InputError(f"{path}: this is a single image. Give the folder of images, or a video.")
+    return Source(str(path), partial(video_frames, path, fps), frame_count(path), path=path)

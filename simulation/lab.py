@@ -1,0 +1,77 @@
+"""The demo's lab, and the files that a user of it would have."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from boards.board import Board
+from captures.arrays import Floats
+from captures.csv_out import write_numbers
+from captures.files import replacing, write_text
+from captures.images import write_image
+from captures.video import video_writer
+from simulation.footage import Filming, Room
+from simulation.motion import oval
+from simulation.optics import TrueCamera
+from simulation.stills import board_photo, board_poses, floor_photo
+from simulation.vehicle import Chassis, Run, drive
+from tracker.car_file import cars_text
+from tracker.cars import Car
+
+BOARD = Board((9, 6), 0.06)
+OTTO = Car(
+    "otto",
+    np.array([[0.24, 0.07, 0.14], [0.24, -0.07, 0.14], [-0.02, 0.0, 0.14]]),
+    outline=np.array([[0.33, 0.095], [-0.08, 0.095], [-0.08, -0.095], [0.33, -0.095]]),
+)
+MARKS = np.array([[0, 0], [2, -0.1], [4, 0], [4, 2.5], [2, 2.6], [0, 2.5], [2, 1.25]], float)
+ROAD, LANE = (oval((2.0, 1.25), 1.6, radius) for radius in (0.76, 0.97))  # the middle line, and the outer lane's middle
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Lab:
+    camera: TrueCamera = field(default_factory=TrueCamera)
+    room: Room = field(default_factory=Room)
+    chassis: Chassis = field(default_factory=Chassis)
+    seconds: float = 12.0
+    photos: int = 16
+    clock_offset: float = 1234.567  # the log's time minus the camera's
+    seed: int = 0
+
+    @cached_property
+    def run(self) -> Run:
+        return drive(LANE, self.seconds, chassis=self.chassis)
+
+    def filming(self) -> Filming:
+        return Filming(self.camera, [(OTTO, self.run.motion)], self.room, self.seed)
+
+    def clicks(self, marks: Floats = MARKS) -> Floats:
+        """Rows of points.csv for the marks in view, clicked a pixel or two off."""
+        pixels = self.camera.project(np.c_[marks, np.zeros(len(marks))])
+        rough = np.rint(pixels + np.random.default_rng(self.seed).normal(0, 1, pixels.shape))
+        return np.asarray(np.c_[rough, marks][self.camera.sees(pixels, 12)])
+
+    def write_stills(self, folder: Path, progress: Progress = lambda done, total: None) -> None:
+        """boards/, floor.png and points.csv."""
+        rng = np.random.default_rng(self.seed)
+        (folder / "boards").mkdir(parents=True, exist_ok=True)
+        for index, pose in enumerate(board_poses(self.camera, BOARD, self.photos, rng), 1):
+            write_image(folder / "boards" / f"{index:02}.png", board_photo(self.camera, BOARD, pose, rng))
+            progress(index, self.photos)
+        write_image(folder / "floor.png", floor_photo(self.camera, MARKS, ROAD[:, :2], rng))
+        write_numbers(folder / "points.csv", "uvxy", self.clicks(), 3)
+
+    def write_drive(self, folder: Path, progress: Progress = lambda done, total: None) -> None:
+        """drive.mp4, cars.toml and log.csv."""
+        write_text(folder / "cars.toml", cars_text([OTTO]))
+        log = self.run.log(self.clock_offset, seed=self.seed)
+        write_numbers(folder / "log.csv", list(log), np.column_stack(list(log.values())), 6)
+        with replacing(folder / "drive.mp4") as draft, video_writer(draft, quality=12) as append:
+            for index, frame in enumerate(self.filming().frames(self.seconds), 1):
+                append(frame)
+                progress(index, round(self.seconds * self.camera.rate))

@@ -1,0 +1,59 @@
+"""A recorded drive as evidence for the calibration: which pixel was which LED."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from calibration.camera import Camera
+from calibration.evidence import Drive
+from captures.arrays import Floats
+from captures.errors import InputError
+from captures.frames import Spots
+from tracker.cars import Car, places
+from tracker.core import Tracker
+from tracker.feeds import Shot
+from tracker.pose import TRACKED
+
+MOST_FRAMES = 200_000  # over an hour at 50 Hz
+_MOST_SAMPLES = 1200  # for one camera
+_LONGEST_STEP = 0.11  # seconds over which a velocity is taken
+
+
+def collected(feed: Iterable[Shot]) -> list[Spots]:
+    frames = [shot.spots for shot in islice(feed, MOST_FRAMES + 1)]
+    if len(frames) > MOST_FRAMES:
+        raise InputError(f"The drive has more than {MOST_FRAMES} frames, which is the limit. A minute or two is enough.")
+    return frames
+
+
+def matched_drives(frames: Iterable[Spots], camera: Camera, cars: list[Car]) -> list[Drive]:
+    """For each car that was seen, the frames that showed all its LEDs."""
+    tracker = Tracker({"": camera}, cars)
+    sightings: dict[str, list[tuple[float, Floats]]] = {car.name: [] for car in cars}
+    for spots in frames:
+        for pose in tracker.update_spots((("", spots),), spots.time):
+            if pose.status == TRACKED:
+                leds, matches = tracker.fleet.matched(pose.car)
+                if len(leds) == len(tracker.fleet.layout(pose.car).leds):
+                    pixels = tracker.seen["pixel"][matches[np.argsort(leds)]]
+                    sightings[pose.car].append((spots.time, pixels.view(float).reshape(-1, 2)))
+    drives = []
+    for name, seen in sightings.items():
+        if len(seen) >= 10:
+            times, pixels = np.array([time for time, _ in seen]), np.array([own for _, own in seen])
+            steps = np.diff(times, prepend=-np.inf, append=np.inf)
+            drive = Drive(name, tracker.fleet.layout(name).leds, times, pixels, np.gradient(pixels, times - times[0], axis=0))
+            drives.append(drive.only(np.maximum(steps[:-1], steps[1:]) < _LONGEST_STEP))
+    return [drive for drive in drives if len(drive.times)]
+
+
+def thinned(drives: Sequence[Drive], camera: Camera) -> tuple[Drive, ...]:
+    """One frame for each place and direction. Another lap over the same place repeats its errors and adds nothing."""
+    chosen = []
+    for drive in drives:
+        first, second = (places(camera.locate(drive.pixels[:, led], drive.layout[led, 2])) for led in (0, 1))
+        cells = np.c_[first.real // 0.2, first.imag // 0.2, np.angle(second - first) // (np.pi / 4)]
+        frames = np.sort(np.unique(np.nan_to_num(cells), axis=0, return_index=True)[1])
+        chosen.append(drive.only(frames[:: -(-len(frames) * len(drives) // _MOST_SAMPLES)]))
+    return tuple(chosen)

@@ -1,0 +1,38 @@
+"""A pose, and poses.csv."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from math import nan
+from pathlib import Path
+from typing import NamedTuple
+
+from captures.csv_out import csv_writer, decimal, inert, seconds
+
+TRACKED, PARTIAL, LOST = "tracked", "partial", "lost"
+
+
+class Pose(NamedTuple):
+    """The fields are the columns of poses.csv. What is unknown is NaN."""
+
+    time: float
+    car: str
+    x: float = nan
+    y: float = nan
+    heading: float = nan
+    status: str = LOST
+    sigma: float = nan
+    sigma_heading: float = nan
+    speed: float = nan
+    yaw_rate: float = nan
+    sigma_noise: float = nan  # the part of sigma that is not the calibration's, and so differs from frame to frame
+    misfit: float = nan  # metres RMS between the LEDs as seen and the car's layout
+
+
+@contextmanager
+def poses_writer(path: Path) -> Iterator[Callable[[Iterable[Pose]], None]]:
+    def row(pose: Pose) -> list[str]:
+        place, rest = map(decimal, pose[2:5]), map(decimal, pose[6:])
+        return [seconds(pose.time), inert(pose.car), *place, pose.status, *rest]
+
+    with csv_writer(path, Pose._fields) as write:
+        yield lambda poses: write(map(row, poses))
