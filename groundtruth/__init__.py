@@ -1,0 +1,1 @@
+"""Trajectories, the car's logs, the two clocks, datasets."""

@@ -1,0 +1,113 @@
+"""An append-only file of records that survives a killed writer, a full disk and a cut-off copy.
+
+Each line is a JSON object after its CRC-32. A line that does not check out is skipped, and costs no other.
+"""
+
+import json
+import os
+import threading
+import time
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from captures.errors import InputError
+from captures.files import first_bytes, plain
+
+SUFFIX = ".toptrack"
+VERSION = 1
+_MAGIC = b"toptrack-recording "
+_FLUSH_EVERY = 0.2  # seconds
+_MOST_WAITING = 20_000  # records, while the disk is slow
+
+Entry = dict[str, Any]
+
+
+def is_recording(path: Path) -> bool:
+    return path.is_file() and (path.suffix == SUFFIX or first_bytes(path, len(_MAGIC)) == _MAGIC)
+
+
+def line_of(entry: Entry) -> bytes:
+    text = json.dumps(plain(entry), separators=(",", ":")).encode()
+    return b"%08x %b\n" % (zlib.crc32(text), text)
+
+
+def opening(header: Entry) -> bytes:
+    return b"%b%d\n%b" % (_MAGIC, VERSION, line_of(header))
+
+
+def entries(path: Path, damaged: Callable[[], None] = lambda: None) -> Iterator[Entry]:
+    """The header, then each record that is whole."""
+    if first_bytes(path, len(_MAGIC)) != _MAGIC:
+        raise InputError(f"{path}: this is not a recording. Give a {SUFFIX} file that `toptrack serve` wrote.")
+    with path.open("rb") as file:
+        version = file.readline(64).removeprefix(_MAGIC).strip()
+        if version.isdigit() and int(version) > VERSION:
+            raise InputError(f"{path}: the recording has version {int(version)}, from a later toptrack. Update toptrack.")
+        for line in file:
+            text = line[9:].rstrip(b"\r\n")
+            if text and line[:8] == b"%08x" % zlib.crc32(text):
+                yield json.loads(text)
+            elif line.strip():
+                damaged()
+
+
+class JournalWriter:
+    """`append` never waits for the disk. What cannot be written is counted, and writing resumes when it can."""
+
+    def __init__(self, path: Path, header: Entry) -> None:
+        self.path = path
+        self.lost = 0  # records
+        self.problem: str | None = None
+        self._waiting: deque[Callable[[], Entry]] = deque()
+        self._closing, self._lock = threading.Event(), threading.Lock()
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb", buffering=0)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be started ({error.strerror}). Choose another name or --data folder.") from error
+        try:
+            self._write(opening(header))
+        except OSError as error:
+            self._file.close()
+            path.unlink()
+            raise InputError(f"{path}: cannot be written ({error.strerror}). Free some space.") from error
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def append(self, make_entry: Callable[[], Entry]) -> None:
+        """The entry is made on the writer's thread, so that the caller does not pay for it."""
+        if len(self._waiting) < _MOST_WAITING:
+            self._waiting.append(make_entry)
+        else:
+            self.lost, self.problem = self.lost + 1, "the disk is too slow"
+
+    def flush(self) -> None:
+        with self._lock:
+            lines = []
+            for _ in range(len(self._waiting)):
+                lines.append(line_of(self._waiting.popleft()()))
+                time.sleep(0)  # hands the interpreter to the tracker, should it be waiting
+            try:
+                if lines:
+                    self._write(b"\n" * (self.problem is not None) + b"".join(lines))
+                    self.problem = None
+            except OSError as error:
+                self.lost, self.problem = self.lost + len(lines), (error.strerror or str(error)).lower()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _write(self, data: bytes) -> None:
+        while data:
+            data = data[self._file.write(data) :]
+        os.fsync(self._file.fileno())
+
+    def _run(self) -> None:
+        while not self._closing.wait(_FLUSH_EVERY):
+            self.flush()
+        self.flush()
+        self._file.close()

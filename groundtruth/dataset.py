@@ -1,0 +1,88 @@
+"""A log with the ground truth beside each of its rows."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from captures.arrays import Floats, Texts
+from captures.errors import InputError
+from captures.numerals import TEXT
+from groundtruth.clock import Clock, Piece
+from groundtruth.logs import Log
+from groundtruth.pose_files import Poses
+from groundtruth.sheets import Sheet
+from groundtruth.sync import find_clock
+from groundtruth.trajectory import Method, States, Trajectory
+from tracker.recordings import Event
+
+OTHERS_COLUMNS = ("x", "y", "heading", "speed", "sigma", "sigma_heading")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    car: str
+    log: Sheet
+    roles: dict[str, str]  # the log's column for each role
+    truth: States
+    others: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by car, OTHERS_COLUMNS
+    poses: dict[str, Trajectory] = field(default_factory=dict)  # as measured
+    clock: Clock | None = None
+    method: str = "linear"
+    rig: str | None = None
+    events: Sequence[Event] = ()
+    inputs: dict[str, str] = field(default_factory=dict)  # SHA-256 by file name
+
+    def event_column(self) -> Texts:
+        """Each event's label, in the row that is closest to it in time."""
+        labels, times = np.full(len(self.log), "", TEXT), self.truth["camera_time"]
+        for event in self.events:
+            apart = np.nan_to_num(np.abs(times - event.time), nan=np.inf)
+            if apart.min() < 0.5:
+                labels[apart.argmin()] = "; ".join(filter(None, (labels[apart.argmin()], event.label)))
+        return labels
+
+
+def checksums(*paths: Path) -> dict[str, str]:
+    sums = {}
+    for path in paths:
+        for file in sorted(own for own in path.iterdir() if own.is_file()) if path.is_dir() else [path]:
+            with file.open("rb") as opened:
+                sums[str(file.relative_to(path.parent))] = hashlib.file_digest(opened, "sha256").hexdigest()
+    return sums
+
+
+def synchronise(
+    poses: Poses,
+    trajectory: Trajectory,
+    log: Log,
+    *,
+    offset: float | None = None,
+    drift: float = 0.0,
+    method: Method = "linear",
+) -> Dataset:
+    """`offset` is log time minus camera time at the first pose; None finds it from the motion."""
+    if offset is None:
+        clock = find_clock(log, trajectory)
+    else:
+        clock = Clock("given", (Piece(0, offset, 0.0),), float(trajectory.times[0]), drift)
+    rows = np.arange(len(log.sheet))
+    times = np.where(log.rows_of(trajectory.car), clock.camera_times(log.sheet.stamps.seconds, rows), np.nan)
+    sigmas = clock.sigmas(times, rows)
+    truth = trajectory.at(times, method, sigmas)
+    if not truth.source.any():
+        stamps = log.sheet.stamps.seconds
+        raise InputError(
+            f"with an offset of {clock.main.offset:g} s no row meets a pose: the log runs from {np.nanmin(stamps):.3f} to "
+            f"{np.nanmax(stamps):.3f} s, the poses from {trajectory.times[0]:.3f} to {trajectory.times[-1]:.3f} s. "
+            "--offset is log time minus camera time; leave it out to have it found."
+        )
+    others = {}
+    for name, other in poses.cars.items():
+        if other is not trajectory and len(other):
+            states = other.at(times, method, sigmas)
+            others[name] = {column: states[column].copy() for column in OTHERS_COLUMNS}
+    roles = {role: signal.column for role, signal in log.signals.items()}
+    return Dataset(trajectory.car, log.sheet, roles, truth, others, poses.cars, clock, method, poses.rig, poses.events)

@@ -1,0 +1,79 @@
+"""What a recording's journal holds: the rig and the cars, then each round's spots and poses, and events."""
+
+import math
+import time
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from captures import journal
+from captures.arrays import Floats
+from captures.errors import InputError
+from captures.frames import SPOT_COLUMNS, Spots
+from captures.journal import Entry
+from tracker.pose import Pose
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float  # on the camera's clock
+    label: str
+
+
+def header_entry(cameras: Sequence[str], rig_text: str | None, cars_text: str | None) -> Entry:
+    return {"kind": "header", "started": time.time(), "cameras": list(cameras), "rig": rig_text, "cars": cars_text}
+
+
+def frame_entry(when: float, views: Sequence[tuple[str, Spots]], poses: Sequence[Pose] = ()) -> Entry:
+    return {
+        "kind": "frame",
+        "time": when,
+        "views": [{"camera": name, "time": spots.time, "spots": spots.values.round(5)} for name, spots in views],
+        "poses": [[round(value, 7) if isinstance(value, float) else value for value in pose[1:]] for pose in poses],
+    }
+
+
+def event_entry(event: Event) -> Entry:
+    return {"kind": "event", "time": event.time, "label": event.label}
+
+
+def spot_values(rows: Sequence[Sequence[float | None]]) -> Floats:
+    return np.array(rows, float).reshape(len(rows), len(SPOT_COLUMNS))
+
+
+class Recording:
+    """`events` and `notes` are complete once the frames have been read through."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.header = next(journal.entries(path), {})
+        if self.header.get("kind") != "header":
+            raise InputError(f"{path}: the recording is cut off before its first frame. Copy it again.")
+        self.cameras: list[str] = self.header["cameras"]
+        self.rig_text: str | None = self.header["rig"]
+        self.cars_text: str | None = self.header["cars"]
+        self.events: list[Event] = []
+        self.notes: list[str] = []
+
+    def frames(self) -> Iterator[Entry]:
+        events, damage = [], []
+        for entry in journal.entries(self.path, lambda: damage.append(None)):
+            if entry["kind"] == "frame":
+                yield entry
+            elif entry["kind"] == "event":
+                events.append(Event(entry["time"], entry["label"]))
+        self.events = events
+        self.notes = [f"{self.path}: {len(damage)} cut-off or damaged records were left out."] if damage else []
+
+    def poses(self) -> Iterator[Pose]:
+        for frame in self.frames():
+            for row in frame["poses"]:
+                yield Pose._make([frame["time"], *(math.nan if value is None else value for value in row)])
+
+    def spots(self, camera: str) -> Generator[Spots, None, None]:
+        for frame in self.frames():
+            for view in frame["views"]:
+                if view["camera"] == camera:
+                    yield Spots(view["time"], spot_values(view["spots"]))
