@@ -1,5 +1,6 @@
 """Is this calibration good, and what would make it better?"""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +25,17 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     steps: list[str] = field(default_factory=list)
 
+    @classmethod
+    def joined(cls, cameras: Mapping[str, "Summary"], hall: "Summary") -> "Summary":
+        """With the camera's name before each line, where there are several."""
+        whole, verdicts = cls(), []
+        for name, own in cameras.items():
+            label = f"{name}: " * (len(cameras) > 1)
+            verdicts.append(label + own.verdict)
+            for lines, more in ((whole.facts, own.facts), (whole.warnings, own.warnings), (whole.steps, own.steps)):
+                lines += [label + line for line in more]
+        return cls("\n".join(verdicts), whole.facts + hall.facts, whole.warnings + hall.warnings, whole.steps + hall.steps)
+
 
 def sigmas_over(camera: Camera, places: Floats) -> Floats:
     """The expected error at LED height over places (n, 2); NaN where the camera does not see them."""
@@ -44,7 +56,8 @@ def summarise(rig: Rig, name: str, lens: LensFit | None, floor: FloorFit | None)
         estimate = rig.stations[name].lens
         share = np.sqrt(estimate.covariance[0, 0]) / estimate.lens.terms[0]
         summary.verdict = f"Lens only: {estimate.lens.model}, focal length {estimate.lens.terms[0]:.1f} px ± {share:.2%}."
-        summary.steps.append("To measure on the floor, calibrate again with --lens THIS_FILE --points points.csv.")
+        others = " Or drive through its overlap with a placed camera, and give each one's --drive." * bool(rig.placed)
+        summary.steps.append("To measure on the floor, calibrate again with four or more --points." + others)
         return summary
     places = places_in(rig.measured(name), 30)
     sigmas = sigmas_over(floor.camera, places)
@@ -53,6 +66,20 @@ def summarise(rig: Rig, name: str, lens: LensFit | None, floor: FloorFit | None)
     where = "x = {:.1f}, y = {:.1f}".format(*places[worst].round(1) + 0)
     summary.verdict = f"{word}: expect {1e3 * typical:.2f} mm RMS at LED height, {1e3 * sigmas[worst]:.2f} mm at worst ({where})."
     _judge_floor(rig, name, floor, summary, typical > GOOD, where)
+    return summary
+
+
+def summarise_hall(rig: Rig, disagreements: Sequence[float], offsets: Mapping[str, float]) -> Summary:
+    """`disagreements` belong to the rig's first overlaps."""
+    summary = Summary(facts=[f"Clock: {offset:+.4f} s was added to the times of {name}." for name, offset in offsets.items() if offset])
+    for overlap, apart in zip(rig.overlaps, disagreements, strict=False):
+        pair = "{} and {}".format(*overlap.cameras)
+        summary.facts.append(f"Overlap: {pair} disagree by {1e3 * apart:.2f} mm RMS, over {len(overlap.heights)} LEDs.")
+        if apart > FAIR:
+            summary.warnings.append(f"{pair} disagree by much. Check the LEDs' height, and the points near their overlap.")
+    linked = {name for overlap in rig.overlaps for name in overlap.cameras}
+    if len(rig.placed) > 1 and (alone := [name for name in rig.placed if name not in linked]):
+        summary.steps.append(f"No drive ties {listed(alone)} to a neighbour. Drive through the overlaps, and give each --drive.")
     return summary
 
 

@@ -16,6 +16,7 @@ from calibration.uncertainty import error_map
 from captures.arrays import Floats, Image, Mask, rms
 
 _WRONG_BEYOND = 6.0  # sigmas from where the other points put it
+_LEAST_SLIP = 0.005  # metres; an uneven floor moves a point by that much, so less goes into sigma instead
 _LEAST_READOUT = 0.001  # seconds; no rolling shutter is quicker
 
 
@@ -67,7 +68,7 @@ def screened(evidence: Evidence) -> tuple[Camera, Mask]:
         without = adjusted(used & ~suspects)
         wrong = suspects & (_surprise(without, points, used & ~suspects) > _WRONG_BEYOND)
         misses = np.hypot(*(without.camera("").locate(points.pixels, points.places[:, 2]) - points.places[:, :2]).T)
-        wrong &= misses > start.pixel_size(points.pixels)  # less than a pixel is no slip
+        wrong &= misses > np.maximum(start.pixel_size(points.pixels), _LEAST_SLIP)
         if not wrong.any():
             break
         used = used & ~wrong

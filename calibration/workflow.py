@@ -6,12 +6,11 @@ import cv2
 import numpy as np
 
 from boards.photos import Photos
-from calibration.advice import Summary, summarise
 from calibration.evidence import Evidence, Points
 from calibration.floor_fit import FloorFit, fit_floor, rough_camera, snapped
 from calibration.lens import LensEstimate
 from calibration.lens_fit import LensFit, fit_lens
-from calibration.rig import Rig, Station, require_size
+from calibration.rig import Station, require_size
 from captures.arrays import Image
 from captures.errors import listed
 from captures.images import eight_bit, encode_image, grey, size_of
@@ -70,8 +69,3 @@ class Calibration:
         if fit := self.floor_fit:
             return Station(self.evidence, fit.lens, fit.camera, fit.used, self.picture)
         return Station(self.evidence, self.evidence.lens, None, np.ones(len(self.evidence.points), bool), self.picture)
-
-    def summary(self, rig: Rig) -> Summary:
-        summary = summarise(rig, self.name, self.lens_fit, self.floor_fit)
-        summary.warnings += self.warnings
-        return summary

@@ -25,6 +25,7 @@ class Source:
     count: int | None = None  # about how many frames
     live: bool = False
     path: Path | None = None
+    shares_clock: bool = False  # with the other cameras of its recording
 
 
 def split_names(specs: Sequence[str]) -> dict[str | None, str]:

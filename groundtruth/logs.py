@@ -70,7 +70,7 @@ def read_log(path: Path, options: LogOptions | None = None) -> Log:
         if is_bag(path):
             from groundtruth.bags import read_bag
 
-            return _from_bag(read_bag(path, options.definitions, options.topic), options)
+            return log_of_bag(read_bag(path, options.definitions, options.topic), options)
         sheet = read_sheet(path, options.time, options.time_unit, headless=("time", "x", "y", "z", "qx", "qy", "qz", "qw"))
         rows = np.arange(len(sheet))
         signals = {
@@ -89,7 +89,7 @@ def _signal_columns(names: list[str], options: LogOptions) -> dict[str, str]:
     return {role: name for role, name in found.items() if name}
 
 
-def _from_bag(bag: "Bag", options: LogOptions) -> Log:
+def log_of_bag(bag: "Bag", options: LogOptions) -> Log:
     def rank(name: str) -> tuple[int, int]:
         kinds = [bag.types[name].endswith(kind) for kind in _ROW_TYPES]
         return kinds.index(True) if any(kinds) else len(kinds), -len(bag.topics[name])

@@ -16,6 +16,7 @@ from groundtruth.trajectory import Trajectory
 _USUAL_DRIFT = 50e-6  # of a crystal, where the drive is too short to tell
 _MOST_DRIFT = 2e-2
 _WHEEL_LAG = 0.02  # seconds; wheel speed is filtered on board by an amount that nothing here can see
+_SAMPLING_SHARE = 0.025  # of a gyro's period; one that is read just as the steering steps is biased by about that
 _WORST_SIGMA = 0.03  # seconds
 _LEAST_JUMP = 0.004  # seconds
 _MOST_SEARCHES = 6
@@ -178,7 +179,7 @@ def _refined(pairing: Pairing, good: Mask, lags: Floats, clock: Clock) -> Clock:
     if abs(found[-1]) < 3.5 * drift_sigma or np.ptp(since) < 20:
         drift_sigma = min(float(np.hypot(drift_sigma, found[-1])), _USUAL_DRIFT)
         found, sigmas, misses = solved(None)
-    hidden = _WHEEL_LAG * (TRUTH_OF[pairing.role] == SPEED)
+    hidden = _WHEEL_LAG if TRUTH_OF[pairing.role] == SPEED else _SAMPLING_SHARE * pairing.step
     pieces = tuple(Piece(own.first_row, float(found[i]), float(np.hypot(sigmas[i], hidden))) for i, own in enumerate(clock.pieces))
     gain, bias, drift = found[-3:].tolist()
     return replace(clock, pieces=pieces, drift=drift, drift_sigma=drift_sigma, gain=gain, bias=bias, misfit=rms(misses) / abs(gain))

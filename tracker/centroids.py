@@ -3,14 +3,14 @@
 import math
 
 from captures.arrays import Floats, Image, Ints
-from tracker.compiled import compiled
+from tracker.compiled import helper
 
 REACH = 40  # pixels from its peak that a spot may extend
 MOST_AREA = 900  # pixels above half the peak
 _ELECTRONS_PER_LEVEL = 25.0  # usual for small sensors; only the uncertainty depends on it
 
 
-@compiled
+@helper
 def outline(frame: Image, x: int, y: int, level: float, visited: Ints, queue: Ints) -> tuple[bool, int, float, float, float, float]:
     """The area, the middle and the variances of what hangs together with the peak at x, y and is above `level`.
 
@@ -39,7 +39,7 @@ def outline(frame: Image, x: int, y: int, level: float, visited: Ints, queue: In
     return good, count, x + mean_x, y + mean_y, sum_xx / done - mean_x**2, sum_yy / done - mean_y**2
 
 
-@compiled
+@helper
 def _median(values: Floats, count: int) -> float:
     """Of the first `count` (odd) whole numbers, each spread evenly over its grey level."""
     guess = values[count // 2]
@@ -54,7 +54,7 @@ def _median(values: Floats, count: int) -> float:
         guess = lower if below > count // 2 else higher
 
 
-@compiled
+@helper
 def _background(frame: Image, x: int, y: int, reach_x: int, reach_y: int, noise: float, work: Floats) -> tuple[float, float, float]:
     """Its level at x, y and its two slopes, from the four sides of a box just beyond the reach.
 
@@ -75,7 +75,7 @@ def _background(frame: Image, x: int, y: int, reach_x: int, reach_y: int, noise:
     return (left + right + top + bottom) / 4, slope_x, slope_y
 
 
-@compiled
+@helper
 def surroundings(frame: Image, x: int, y: int, values: Floats) -> float:
     """The level that most of a circle of six pixels round x, y reaches: the light of a thin sunbeam, for one."""
     height, width = frame.shape
@@ -86,7 +86,7 @@ def surroundings(frame: Image, x: int, y: int, values: Floats) -> float:
     return _median(values, len(values[:9]))
 
 
-@compiled
+@helper
 def is_hot(peak: float, neighbours: float, ground: float, noise: float) -> bool:
     """Whether a pixel, above the ground, outshines the sum of its four neighbours as no light through a lens can.
 
@@ -95,7 +95,7 @@ def is_hot(peak: float, neighbours: float, ground: float, noise: float) -> bool:
     return noise > 0.4 and ground > 1.5 * noise and peak > 2 * max(neighbours, 0.0) + 6 * noise
 
 
-@compiled
+@helper
 def centroid(
     frame: Image, u: float, v: float, var_u: float, var_v: float, noise: float, work: Floats, spot: Floats
 ) -> bool:

@@ -1,30 +1,20 @@
 """A recorded drive as evidence for the calibration: which pixel was which LED."""
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
 
 import numpy as np
 
 from calibration.camera import Camera
 from calibration.evidence import Drive
 from captures.arrays import Floats
-from captures.errors import InputError
 from captures.frames import Spots
 from tracker.cars import Car, places
 from tracker.core import Tracker
-from tracker.feeds import Shot
 from tracker.pose import TRACKED
 
 MOST_FRAMES = 200_000  # over an hour at 50 Hz
 _MOST_SAMPLES = 1200  # for one camera
 _LONGEST_STEP = 0.11  # seconds over which a velocity is taken
-
-
-def collected(feed: Iterable[Shot]) -> list[Spots]:
-    frames = [shot.spots for shot in islice(feed, MOST_FRAMES + 1)]
-    if len(frames) > MOST_FRAMES:
-        raise InputError(f"The drive has more than {MOST_FRAMES} frames, which is the limit. A minute or two is enough.")
-    return frames
 
 
 def matched_drives(frames: Iterable[Spots], camera: Camera, cars: list[Car]) -> list[Drive]:
@@ -38,14 +28,18 @@ def matched_drives(frames: Iterable[Spots], camera: Camera, cars: list[Car]) -> 
                 if len(leds) == len(tracker.fleet.layout(pose.car).leds):
                     pixels = tracker.seen["pixel"][matches[np.argsort(leds)]]
                     sightings[pose.car].append((spots.time, pixels.view(float).reshape(-1, 2)))
-    drives = []
-    for name, seen in sightings.items():
-        if len(seen) >= 10:
-            times, pixels = np.array([time for time, _ in seen]), np.array([own for _, own in seen])
-            steps = np.diff(times, prepend=-np.inf, append=np.inf)
-            drive = Drive(name, tracker.fleet.layout(name).leds, times, pixels, np.gradient(pixels, times - times[0], axis=0))
-            drives.append(drive.only(np.maximum(steps[:-1], steps[1:]) < _LONGEST_STEP))
-    return [drive for drive in drives if len(drive.times)]
+    return [drive for name, seen in sightings.items() if (drive := drive_of(tracker.fleet.layout(name), seen))]
+
+
+def drive_of(car: Car, sightings: Sequence[tuple[float, Floats]]) -> Drive | None:
+    """From times and LED pixels, the frames that have neighbours to take a velocity from."""
+    if len(sightings) < 10:
+        return None
+    times, pixels = np.array([time for time, _ in sightings]), np.array([own for _, own in sightings])
+    steps = np.diff(times, prepend=-np.inf, append=np.inf)
+    inner = np.maximum(steps[:-1], steps[1:]) < _LONGEST_STEP
+    drive = Drive(car.name, car.leds, times, pixels, np.gradient(pixels, times - times[0], axis=0))
+    return drive.only(inner) if inner.sum() > 2 else None
 
 
 def thinned(drives: Sequence[Drive], camera: Camera) -> tuple[Drive, ...]:

@@ -1,7 +1,7 @@
 """From sources to rounds: the spots of all cameras at about one time."""
 
 import heapq
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ def belongs_to(round_: list[Shot], shot: Shot) -> bool:
     return shot.spots.time - round_[0].spots.time < ROUND and all(shot.camera != other.camera for other in round_)
 
 
-def rounds(feeds: list[Iterable[Shot]]) -> Iterator[list[Shot]]:
+def rounds(feeds: Sequence[Iterable[Shot]]) -> Iterator[list[Shot]]:
     """A round's time is that of its first shot, so that poses are carried back in time and never ahead."""
     current: list[Shot] = []
     for shot in heapq.merge(*feeds, key=lambda shot: shot.spots.time):

@@ -5,10 +5,11 @@ import math
 
 from captures.arrays import Floats
 from tracker.cars import TOLERANCE
-from tracker.compiled import compiled
+from tracker.compiled import compiled, helper
 from tracker.motion import HEADING_JERK, PLACE_JERK, SHORT_GAP, TOP_SPEED, carried, observe, restart
 from tracker.records import (
     HEADING,
+    LATE,
     LEDS,
     MISFIT,
     SIGMA,
@@ -27,19 +28,19 @@ _MERGED = 1.3  # times an LED's usual light: another spot is in it
 _SKEW_ROOM = 0.008  # metres, at most, by which unknown motion may excuse a misfit
 
 
-@compiled
+@helper
 def _noise(track: Record, led: int, spot: Record) -> float:
     merged = spot["camera"] == track["flux_camera"][led] and spot["flux"] > _MERGED * track["flux"][led] > 0
     return float(spot["noise"] + (spot["blur"] / 2 if merged else 0.0))
 
 
-@compiled
+@helper
 def _weight(track: Record, led: int, spot: Record) -> float:
     """The spot's light falls off towards an image's edge, so that a hand-over between cameras is gradual."""
     return float((spot["inside"] + 1e-3) / (_noise(track, led, spot) ** 2 + spot["sigma"] ** 2 / 4 + _EVEN**2))
 
 
-@compiled
+@helper
 def fit(track: Record, seen: Records, time: float, work: Records) -> tuple[complex, complex, float, int, float]:
     """The origin and the turn at the matches' mean time, that time's delay, the worst match, and its miss over its room.
 
@@ -60,7 +61,7 @@ def fit(track: Record, seen: Records, time: float, work: Records) -> tuple[compl
     for match in range(count):
         spot, led = seen[track["spot_of"][match]], track["led_of"][match]
         at, lag, weight = spot["floor"] + track["heights"][led] * spot["slope"], spot["delay"] - delay, work[0, match].real / total
-        if lag != 0 and track["updates"] > 1:
+        if lag != 0 and track["updates"]:
             swing = carried(track["heading"], since, lag).real
             at -= carried(track["place"], since, lag) + facing * track["leds"][led] * complex(-swing * swing / 2, swing)
         work[0, match], work[1, match] = weight, at
@@ -79,7 +80,7 @@ def fit(track: Record, seen: Records, time: float, work: Records) -> tuple[compl
     return origin, turn, delay, worst, most
 
 
-@compiled
+@helper
 def distinct_leds(track: Record) -> int:
     found = count = 0
     for match in range(track["matches"]):
@@ -91,7 +92,16 @@ def distinct_leds(track: Record) -> int:
 @compiled
 def accept(track: Record, slot: int, seen: Records, time: float, work: Records, result: Floats) -> None:
     """Gives the matched spots to the track, moves its filters on, and fills in its result for `time`."""
+    place, heading = track["place"], track["heading"]
     origin, turn, delay, _, _ = fit(track, seen, time, work)
+    dt = time + delay - track["time"]
+    if abs(dt) > SHORT_GAP or (track["updates"] == 1 and abs(dt) < 1e-4):
+        track["updates"] = 0
+    if track["updates"] == 1:  # the second sight gives a first velocity, which takes the skew out of that sight
+        place["state"][1] = (origin - place["state"][0]) * (1 / dt)
+        heading["state"][1] = cmath.phase(turn * cmath.rect(1.0, -heading["state"][0].real)) / dt
+    if track["updates"] <= 1:
+        origin, turn, delay, _, _ = fit(track, seen, time, work)
     count, model, misfit, stated, sigma, sigma_heading, lag = track["matches"], 0j, 0.0, 0.0, 0.0, 0.0, 0.0
     for match in range(count):
         spot, led, weight = seen[track["spot_of"][match]], track["led_of"][match], work[0, match].real
@@ -102,7 +112,7 @@ def accept(track: Record, slot: int, seen: Records, time: float, work: Records, 
     # What the layout's misfit shows beyond the spots' own noise counts as noise too: now, or as it usually does.
     beyond = max(misfit * count / (2 * count - 3) - stated, 0.0)
     track["misfit"] += (beyond - track["misfit"]) * max(0.1, 1 / (track["updates"] + 1))
-    beyond = max(track["misfit"], beyond / 2) + (0.0 if track["updates"] > 1 else lag * TOP_SPEED**2 / 8)
+    beyond = max(track["misfit"], beyond / 2) + (0.0 if track["updates"] else lag * TOP_SPEED**2 / 8)
     spread = place_variance = heading_variance = 0.0
     for match in range(count):
         spot, led, weight = seen[track["spot_of"][match]], track["led_of"][match], work[0, match].real
@@ -119,8 +129,8 @@ def accept(track: Record, slot: int, seen: Records, time: float, work: Records, 
         track["flux"][led] = usual + 0.4 * (spot["flux"] - usual) if usual > 0 else spot["flux"]
         track["flux_camera"][led] = spot["camera"]
 
-    place, heading, dt, angle = track["place"], track["heading"], time + delay - track["time"], cmath.phase(turn)
-    if track["updates"] and abs(dt) <= SHORT_GAP:
+    angle = cmath.phase(turn)
+    if track["updates"]:
         angle += 2 * math.pi * round(((heading["state"][0] + heading["state"][1] * dt).real - angle) / (2 * math.pi))
         observe(place, dt, PLACE_JERK, origin, place_variance)
         observe(heading, dt, HEADING_JERK, complex(angle), heading_variance)
@@ -132,9 +142,10 @@ def accept(track: Record, slot: int, seen: Records, time: float, work: Records, 
         track["updates"] = 1
     track["time"], track["seen"] = time + delay, time
 
+    known = 1.0 if track["updates"] > 1 else math.nan
+    result[LATE], delay = (0.0, delay) if track["updates"] > 1 else (delay, 0.0)
     origin, angle = origin + carried(place, 0.0, -delay), angle + carried(heading, 0.0, -delay).real
     noise = 2 * place_variance + place["covariance"][1, 1] * delay**2
-    known = 1.0 if track["updates"] > 1 else math.nan
     result[LEDS], result[X], result[Y] = distinct_leds(track), origin.real, origin.imag
     result[HEADING] = math.pi - (math.pi - angle) % (2 * math.pi)
     result[SIGMA], result[SIGMA_NOISE], result[MISFIT] = math.sqrt(noise + sigma**2), math.sqrt(noise), math.sqrt(misfit)

@@ -14,7 +14,7 @@ from tracker.following import follow, only_pair, read_beacons
 from tracker.identities import Group, Track, describe_leds, the_car_among
 from tracker.motion import SHORT_GAP, TOP_SPEED, expected
 from tracker.pose import PARTIAL, TRACKED, Pose
-from tracker.records import LEDS, LIT, Records
+from tracker.records import HEADING, LATE, LEDS, LIT, SIGMA, Records, X, Y
 from tracker.searching import free_spots, is_ghost, search
 
 _MEMORY = 1.0  # seconds for which a named car that is out of sight can be recognised by where it comes back
@@ -69,7 +69,8 @@ class Fleet:
         for car in self.cars:
             track = self.named.get(car.name)
             if track and (row := rows[track.slot])[LEDS]:
-                poses.append(Pose(time, car.name, row[2], row[3], row[4], TRACKED if row[LEDS] > 2 else PARTIAL, *row[5:]))
+                status = TRACKED if row[LEDS] > 2 else PARTIAL
+                poses.append(Pose(time + row[LATE], car.name, row[X], row[Y], row[HEADING], status, *row[SIGMA:]))
             else:
                 poses.append(Pose(time, car.name))
                 self.reasons[car.name, self._why_lost(car, count, spare, time)] += 1
@@ -80,11 +81,12 @@ class Fleet:
         busiest = int(np.bincount(seen["camera"][free]).max()) - 4 * len(self.cars) if len(free) > _BUSY else 0
         self.crowded |= busiest > CROWDED
         candidates = 0 if self.crowded else search(self._shapes, seen, free, self._found, self._poses)
-        ranked = []
+        ranked, several = [], candidates > 1 and seen["camera"][0] != seen["camera"][count - 1]
         for row, pose in zip(self._found[:candidates].tolist(), self._poses[:candidates].tolist(), strict=True):
             group = self._groups[row[0]]
             matches = {led: spot for led, spot in enumerate(row[1 : 1 + len(group.cars[0].leds)]) if spot >= 0}
-            ranked.append((-len(matches), pose[3], len(ranked), group, matches, pose))
+            lateness = round(float(np.abs(seen["delay"][list(matches.values())]).max()) / 0.004) if several else 0
+            ranked.append((-len(matches), lateness, pose[3], len(ranked), group, matches, pose))
         for *_, group, matches, pose in sorted(ranked):
             spots = np.array(list(matches.values()))
             if (seen["owner"][spots] < 0).all() and not is_ghost(seen, count, spots):

@@ -5,7 +5,7 @@ import math
 
 from captures.arrays import Floats
 from tracker.cars import TOLERANCE
-from tracker.compiled import compiled
+from tracker.compiled import compiled, helper
 from tracker.fitting import accept, distinct_leds, fit
 from tracker.motion import SHORT_GAP, expected
 from tracker.records import HEADING, LEDS, LIT, MOST_MATCHES, Record, Records, X, Y
@@ -14,12 +14,12 @@ _WIDEST_GATE = 0.06  # metres; beyond it the nearest spot could be another LED's
 _BEACON_ROOM = 0.02  # metres
 
 
-@compiled
+@helper
 def _square(value: complex) -> float:
     return value.real**2 + value.imag**2
 
 
-@compiled
+@helper
 def _gather(track: Record, seen: Records, count: int, time: float) -> None:
     """Matches each LED with each camera's nearest free spot within reach."""
     place, heading, reach, swing = expected(track, time)
@@ -93,7 +93,7 @@ def only_pair(track: Record, seen: Records, count: int, time: float) -> bool:
     return found == 1
 
 
-@compiled
+@helper
 def _could_be(track: Record, led: int, spot: Record, at: complex, reach: float, swing: float) -> bool:
     if spot["owner"] >= 0 or spot["since"] <= track["seen"]:
         return False

@@ -4,7 +4,7 @@ import cmath
 import math
 
 from tracker.cars import TOLERANCE
-from tracker.compiled import compiled
+from tracker.compiled import compiled, helper
 from tracker.records import Record
 
 TOP_SPEED = 5.0  # m/s, assumed of a car whose motion is not known yet
@@ -12,7 +12,7 @@ PLACE_JERK, HEADING_JERK = 200.0, 2000.0  # the filters' process noise, in m²/s
 SHORT_GAP = 0.11  # seconds; after a longer one the filters start anew
 
 
-@compiled
+@helper
 def restart(axis: Record, value: complex, variance: float, rate_sigma: float) -> None:
     """Keeps the rate as a guess, and forgets the rest."""
     state, covariance = axis["state"], axis["covariance"]
@@ -23,7 +23,7 @@ def restart(axis: Record, value: complex, variance: float, rate_sigma: float) ->
     covariance[0, 0], covariance[1, 1], covariance[2, 2] = variance, rate_sigma**2, (2 * rate_sigma) ** 2
 
 
-@compiled
+@helper
 def observe(axis: Record, dt: float, jerk: float, value: complex, variance: float) -> None:
     """One step of a Kalman filter."""
     state, p = axis["state"], axis["covariance"]
@@ -53,7 +53,7 @@ def expected(track: Record, time: float) -> tuple[complex, float, float, float]:
     return place["state"][0] + place["state"][1] * chord, heading["state"][0].real + turn, reach, swing
 
 
-@compiled
+@helper
 def carried(axis: Record, start: float, span: float) -> complex:
     """How far an axis moves in `span`, beginning `start` after its filter's time."""
     return complex((axis["state"][1] + axis["state"][2] * (start + span / 2)) * span)

@@ -35,7 +35,7 @@ def read_parked(path: Path, car: Car, lens: Lens | None, sigma: float) -> tuple[
     leds = np.empty((len(files), len(car.leds), 2))
     for index, spots in enumerate(found):
         elsewhere = np.sum([np.abs(spots[:, None] - other).min(1, initial=9) < 2 for other in found], 0)
-        own = _leds_among(spots[elsewhere <= max(1, len(files) / 4)], car, lens or Lens.ideal(size, 0.65 * max(size), 0.7))
+        own = leds_among(spots[elsewhere <= max(1, len(files) / 4)], car, lens or Lens.ideal(size, 0.65 * max(size), 0.7))
         if own is None:
             raise InputError(f"{files[index]}: {car.name}'s LEDs are not clear in it. Take it again with only that car in view.")
         leds[index] = np.c_[own.real, own.imag]
@@ -45,7 +45,7 @@ def read_parked(path: Path, car: Car, lens: Lens | None, sigma: float) -> tuple[
     return Points(from_layout @ leds, known, np.full(len(x), 2.0), table.lines, sigma), leds, size
 
 
-def _leds_among(spots: Places, car: Car, lens: Lens) -> Places | None:
+def leds_among(spots: Places, car: Car, lens: Lens) -> Places | None:
     """The spots, in the LEDs' order, that have the layout's shape at any size."""
     if not len(car.leds) <= len(spots) <= (_MOST_SPOTS if len(car.leds) <= 5 else len(car.leds) + 1):
         return None

@@ -8,7 +8,7 @@ zeros, so that each step is one loop that the compiler vectorises.
 import numpy as np
 
 from captures.arrays import Floats, Image
-from tracker.compiled import compiled
+from tracker.compiled import helper
 
 TILE = 8
 BORDER = 4  # tiles
@@ -17,13 +17,13 @@ _SIGMAS = 4.5  # above the background's own maxima, so about 7 above its mean
 _LEAST_MARGIN = 7  # grey levels; compression can leave no noise to measure
 
 
-@compiled
+@helper
 def _halve(source: Image, target: Image, count: int) -> None:
     for x in range(count):
         target[x] = max(source[2 * x], source[2 * x + 1])
 
 
-@compiled
+@helper
 def tile_maxima(frame: Image, tiles: Image, stride: int, lines: Image) -> None:
     """`lines` is scratch space: (3, the width rounded up to whole tiles) of zeros."""
     height, width = frame.shape
@@ -42,7 +42,7 @@ def tile_maxima(frame: Image, tiles: Image, stride: int, lines: Image) -> None:
         _halve(quarter, tiles[(row + BORDER) * stride + BORDER :], across)
 
 
-@compiled
+@helper
 def _extreme_of_five(source: Image, target: Image, step: int, least: bool) -> None:
     a, b, c, d, e, out = source, source[step:], source[2 * step :], source[3 * step :], source[4 * step :], target[2 * step :]
     if least:
@@ -53,7 +53,7 @@ def _extreme_of_five(source: Image, target: Image, step: int, least: bool) -> No
             out[i] = max(max(max(a[i], b[i]), max(c[i], d[i])), e[i])
 
 
-@compiled
+@helper
 def flag_tiles(tiles: Image, opened: Image, scratch: Image, margins: Image, flags: Image, stride: int) -> None:
     """Sets `opened` to the background, and `flags` where a tile stands above it by more than its margin."""
     source = tiles
@@ -65,7 +65,7 @@ def flag_tiles(tiles: Image, opened: Image, scratch: Image, margins: Image, flag
         flags[i] = max(tiles[i], opened[i]) - opened[i] > margins[i]
 
 
-@compiled
+@helper
 def measure_noise(frame: Image, block_row: int, noise: Floats, margins: Image, stride: int, ceiling: int) -> None:
     """One row of blocks, from second differences, which slopes do not disturb. Spots and edges are clipped away."""
     height, width = frame.shape

@@ -35,4 +35,4 @@ def poses_writer(path: Path) -> Iterator[Callable[[Iterable[Pose]], None]]:
         return [seconds(pose.time), inert(pose.car), *place, pose.status, *rest]
 
     with csv_writer(path, Pose._fields) as write:
-        yield lambda poses: write(map(row, poses))
+        yield lambda poses: write(map(row, sorted(poses, key=lambda pose: pose.time)))

@@ -2,15 +2,17 @@
 
 import math
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from calibration.rig import require_size
+from calibration.rig_file import rig_from_text
 from captures import journal
 from captures.arrays import Floats
-from captures.errors import InputError
+from captures.errors import InputError, about
 from captures.frames import SPOT_COLUMNS, Spots
 from captures.journal import Entry
 from tracker.pose import Pose
@@ -31,7 +33,7 @@ def frame_entry(when: float, views: Sequence[tuple[str, Spots]], poses: Sequence
         "kind": "frame",
         "time": when,
         "views": [{"camera": name, "time": spots.time, "spots": spots.values.round(5)} for name, spots in views],
-        "poses": [[round(value, 7) if isinstance(value, float) else value for value in pose[1:]] for pose in poses],
+        "poses": [[round(value, 9) if isinstance(value, float) else value for value in pose] for pose in poses],
     }
 
 
@@ -70,10 +72,19 @@ class Recording:
     def poses(self) -> Iterator[Pose]:
         for frame in self.frames():
             for row in frame["poses"]:
-                yield Pose._make([frame["time"], *(math.nan if value is None else value for value in row)])
+                yield Pose._make(math.nan if value is None else value for value in row)
 
-    def spots(self, camera: str) -> Generator[Spots, None, None]:
+    def spots(self, camera: str, notify: Callable[[str], None]) -> Generator[Spots, None, None]:
         for frame in self.frames():
             for view in frame["views"]:
                 if view["camera"] == camera:
                     yield Spots(view["time"], spot_values(view["spots"]))
+        for note in self.notes:
+            notify(note)
+
+    def check_size(self, recorded: str, name: str, size: tuple[int, int]) -> None:
+        """Spots do not show the size of their image, but the rig that they were recorded with does."""
+        then = rig_from_text(self.rig_text).stations.get(recorded) if self.rig_text else None
+        if then:
+            with about(self.path):
+                require_size(name, size, then.lens.lens.size)

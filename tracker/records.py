@@ -76,6 +76,7 @@ TRACK = np.dtype(
 )
 
 # The columns of a track's row of results. LEDS is 0 where the frame did not show it. LIT has a bit for each beacon
-# place, and is -1 where they were not in view.
-LEDS, LIT, X, Y, HEADING, SIGMA, SIGMA_HEADING, SPEED, YAW_RATE, SIGMA_NOISE, MISFIT = range(11)
-RESULT_COLUMNS = 11
+# place, and is -1 where they were not in view. LATE is the pose's time minus the frame's: 0, except at first sight,
+# when there is no velocity yet to carry the pose to the frame's time with.
+LEDS, LIT, LATE, X, Y, HEADING, SIGMA, SIGMA_HEADING, SPEED, YAW_RATE, SIGMA_NOISE, MISFIT = range(12)
+RESULT_COLUMNS = 12

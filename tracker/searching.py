@@ -7,7 +7,7 @@ import numpy as np
 
 from captures.arrays import Floats, Ints
 from tracker.cars import TOLERANCE
-from tracker.compiled import compiled
+from tracker.compiled import compiled, helper
 from tracker.motion import TOP_SPEED
 from tracker.records import Record, Records
 
@@ -15,12 +15,12 @@ _GHOST_SHARE = 0.6  # of its source's light, at most
 _GHOST_ROOM = 250.0  # pixels from the exact mirror image; a filter is never quite square to the lens
 
 
-@compiled
+@helper
 def _at(spot: Record, height: float) -> complex:
     return complex(spot["floor"] + height * spot["slope"])
 
 
-@compiled
+@helper
 def _room(one: Record, other: Record) -> float:
     """Spots that were exposed at different moments are displaced by the car's motion, which is not known yet."""
     return float(TOLERANCE + one["noise"] + other["noise"] + min(TOP_SPEED * abs(one["delay"] - other["delay"]), 0.008))
@@ -61,7 +61,7 @@ def search(shapes: Records, seen: Records, free: Ints, found: Ints, poses: Float
     return count
 
 
-@compiled
+@helper
 def _complete(shape: Record, a: int, b: int, seen: Records, free: Ints, spots: Ints, pose: Floats) -> bool:
     """Whether the shape's other LEDs are there too, given the spots of LEDs `a` and `b`."""
     leds, heights = shape["leds"], shape["heights"]
@@ -110,7 +110,7 @@ def is_ghost(seen: Records, count: int, spots: Ints) -> bool:
     return False
 
 
-@compiled
+@helper
 def _could_cast(source: Record, spot: Record) -> bool:
     if source["camera"] != spot["camera"] or not spot["flux"] < _GHOST_SHARE * source["flux"]:
         return False

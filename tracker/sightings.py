@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.camera import Camera
 from captures.arrays import Floats
-from tracker.compiled import compiled
+from tracker.compiled import compiled, helper
 from tracker.records import FIXTURE, Records
 
 _STEP = 16  # pixels between the table's nodes; cubic interpolation is then good to about a micrometre
@@ -32,7 +32,7 @@ class Eye:
         self.fixtures["last"] = -np.inf
 
 
-@compiled
+@helper
 def _cubic(t: float, node: int) -> float:
     """Lagrange's weight of node 0 to 3, at `t` between nodes 1 and 2."""
     if node in (0, 3):
@@ -83,7 +83,7 @@ def sight(
     return count
 
 
-@compiled
+@helper
 def _memory(age: float) -> float:
     """For how many seconds a fixture that has gone dark is remembered: glints flicker, but passing spots never return."""
     return 5.0 if age > 0 else 0.4

@@ -9,7 +9,7 @@ from captures.errors import InputError
 from captures.frames import SPOT_COLUMNS
 from captures.images import grey
 from tracker.centroids import MOST_AREA, REACH, centroid, is_hot, outline, surroundings
-from tracker.compiled import compiled
+from tracker.compiled import compiled, helper
 from tracker.peaks import BLOCK, BORDER, TILE, flag_tiles, measure_noise, tile_maxima
 
 MOST_SPOTS = 1000
@@ -108,7 +108,7 @@ def _find(
     return _without_crowding(spots, count)
 
 
-@compiled
+@helper
 def _without_crowding(spots: Floats, count: int) -> int:
     """A spot's light pulls at its neighbours' centres. Those become less certain, and its own faint echoes go."""
     for a in range(count):

@@ -1,0 +1,3 @@
+from toptrack.cli import main
+
+main()

@@ -1,0 +1,172 @@
+"""Several cameras' recordings of one drive: bring their clocks together, and refine their rig with it."""
+
+import itertools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.camera import Camera
+from calibration.evidence import Drive, Overlap
+from calibration.floor_fit import FloorFit, fit_together
+from calibration.lens import Lens
+from calibration.overlaps import Trace, clock_offset, overlap_of, place_by_drive, same_cars
+from calibration.rig import Rig
+from captures.arrays import rms
+from captures.errors import InputError, listed
+from captures.frames import Spots
+from captures.sources import Source
+from tracker.cars import Car, places
+from tracker.drives import MOST_FRAMES, drive_of, matched_drives, thinned
+from tracker.feeds import shots
+from tracker.parking_marks import leds_among
+
+_FIRST_LOOK = 3000  # frames; more are read only if these show no hand-over
+_UNIX = 9e8
+
+
+def find_offsets(
+    cameras: Mapping[str, Camera], drives: Mapping[str, Sequence[Drive]], given: Mapping[str, float]
+) -> dict[str, float]:
+    """What to add to each camera's times to get the first one's, for those that overlaps or `given` connect to it."""
+    offsets = {next(iter(cameras)): 0.0} | dict(given)
+    asked = set()
+    while links := [link for link in itertools.product(offsets, cameras) if link[1] not in offsets and link not in asked]:
+        asked.add(links[0])
+        first, second = links[0]
+        pairs = same_cars(drives.get(first, ()), drives[second])
+        traces = [(Trace.on_floor(one, cameras[first]), Trace.on_floor(other, cameras[second])) for one, other in pairs]
+        sigmas = [rms(cameras[name].sigma(drive.pixels[:, 0])) for pair in pairs[:1] for name, drive in zip(links[0], pair, strict=True)]
+        try:
+            offset = clock_offset(traces, float(np.linalg.norm(sigmas)))
+        except InputError as error:
+            raise InputError(f"Between cameras {first} and {second}, {error}. {_cure(second)}") from error
+        if offset is not None:
+            offsets[second] = offsets[first] + offset
+    return offsets
+
+
+def _cure(name: str) -> str:
+    return f"Give --camera-offset {name}=SECONDS, to be added to its times; 0 if the recordings share a clock."
+
+
+def source_offsets(
+    sources: Mapping[str, Source], cameras: Mapping[str, Camera], cars: list[Car], given: Mapping[str, float]
+) -> dict[str, float]:
+    """Files start at zeros of their own, so their offsets come from the cars that cross between them."""
+    own = {name: cameras[name] for name in sources}
+    if all(source.live or source.shares_clock or name in given for name, source in list(sources.items())[1:]):
+        return {name: given.get(name, 0.0) for name in sources}
+    if any(source.live for source in sources.values()):
+        raise InputError("A file and a live camera have no clock in common. Give only files, or only cameras.")
+    count = _FIRST_LOOK
+    while True:
+        frames = {}
+        for name, source in sources.items():
+            with closing(shots(name, source, own[name].lens.size)) as feed:
+                frames[name] = [shot.spots for shot in itertools.islice(feed, count)]
+        offsets = find_offsets(own, {name: matched_drives(frames[name], own[name], cars) for name in own}, given)
+        missing = [name for name in own if name not in offsets]
+        if not missing or count > MOST_FRAMES or all(len(some) < count for some in frames.values()):
+            break
+        count *= 4
+    if missing and not all(some and some[0].time > _UNIX for some in frames.values()):
+        raise InputError(f"No car drove from another view into that of {listed(missing)}, so its clock is unknown. {_cure(missing[0])}")
+    return {name: offsets.get(name, 0.0) for name in own}
+
+
+@dataclass(frozen=True)
+class Refined:
+    rig: Rig
+    fits: dict[str, FloorFit]
+    disagreements: list[float]  # metres RMS, for each of the rig's overlaps
+    offsets: dict[str, float]
+
+
+def refine_rig(rig: Rig, frames: Mapping[str, Sequence[Spots]], cars: list[Car], given: Mapping[str, float]) -> Refined:
+    """The rig solved again with a drive. A camera that has only a lens is placed from its neighbours."""
+    cameras = {name: camera for name, camera in rig.placed.items() if name in frames}
+    if not cameras:
+        raise InputError("A drive needs a camera that is placed already. Give --points as well.")
+    drives = {name: _drives(name, frames[name], camera, cars) for name, camera in cameras.items()}
+    offsets = find_offsets(cameras, drives, {name: offset for name, offset in given.items() if name in cameras})
+    for name, (camera, offset) in _placed_by_neighbours(rig, frames, cars, cameras, drives, offsets, given).items():
+        cameras[name], offsets[name] = camera, offset
+    overlaps = [
+        overlap
+        for a, b in itertools.combinations(offsets, 2)
+        if (overlap := overlap_of((a, b), same_cars(drives[a], drives[b]), offsets[b] - offsets[a]))
+    ]
+    kept = [lap for lap in rig.overlaps if not any(set(lap.cameras) == set(new.cameras) for new in overlaps)]
+    stations = dict(rig.stations)
+    for name, camera in cameras.items():
+        evidence = replace(stations[name].evidence, drives=thinned(drives[name], camera))
+        stations[name] = replace(stations[name], evidence=evidence, camera=camera)
+    return replace(solved_again(Rig(stations, (*kept, *overlaps)), set(cameras)), offsets=offsets)
+
+
+def solved_again(rig: Rig, names: set[str]) -> Refined:
+    """These cameras, and those that overlaps tie to them, from what the rig keeps."""
+    for _ in rig.stations:
+        names = names.union(*(lap.cameras for lap in rig.overlaps if names & set(lap.cameras)))
+    overlaps: list[Overlap] = [lap for lap in rig.overlaps if names & set(lap.cameras)]
+    cameras = {name: (own.evidence, rig.camera(name), own.used) for name, own in rig.stations.items() if name in names}
+    fits, disagreements = fit_together(cameras, overlaps)
+    solved = {name: replace(rig.stations[name], lens=fit.lens, camera=fit.camera) for name, fit in fits.items()}
+    rest = [lap for lap in rig.overlaps if not names & set(lap.cameras)]
+    return Refined(Rig(rig.stations | solved, (*overlaps, *rest)), fits, disagreements, {})
+
+
+def _drives(name: str, frames: Sequence[Spots], camera: Camera, cars: list[Car]) -> list[Drive]:
+    drives = matched_drives(frames, camera, cars)
+    if not drives:
+        raise InputError(f"Camera {name} shows no car in the drive. Check the car file, and the points and --camera-height.")
+    return drives
+
+
+def _placed_by_neighbours(
+    rig: Rig,
+    frames: Mapping[str, Sequence[Spots]],
+    cars: list[Car],
+    cameras: Mapping[str, Camera],
+    drives: dict[str, list[Drive]],
+    offsets: Mapping[str, float],
+    given: Mapping[str, float],
+) -> dict[str, tuple[Camera, float]]:
+    """Adds the new cameras' drives to `drives` on the way."""
+    known = {name: (cameras[name], offset) for name, offset in offsets.items()}
+    waiting, asked = [name for name in frames if name not in cameras], set()
+    while links := [link for link in itertools.product(known, waiting) if link[1] not in known and link not in asked]:
+        asked.add(links[0])
+        neighbour, name = links[0]
+        (camera, offset), station = known[neighbour], rig.stations[name]
+        drive = max(drives[neighbour], key=lambda own: len(own.times))
+        seen = _by_shape(frames[name], Car(drive.car, drive.layout), station.lens.lens)
+        found = seen and place_by_drive(station.lens.lens, seen, Trace.on_floor(drive, camera), given[name] - offset if name in given else None)
+        if found and seen:
+            known[name] = replace(found[0], errors=camera.errors, readout=station.evidence.readout or 0.0), offset + found[1]
+            drives[name] = [seen]
+    if unplaced := [name for name in waiting if name not in known]:
+        raise InputError(
+            f"The drive does not place {listed(unplaced)}. Drive one car alone through the overlap several times, "
+            f"in curves and at changing speeds. If that was done: {_cure(unplaced[0])}"
+        )
+    return {name: known[name] for name in waiting}
+
+
+def _by_shape(frames: Sequence[Spots], car: Car, lens: Lens) -> Drive | None:
+    """The LEDs by their shape alone, which needs no pose. Spots that stay put in many frames are not the car's."""
+    cells = [np.rint(spots.values[:, :2] / 4).tolist() for spots in frames]
+    often = Counter(tuple(cell) for frame in cells for cell in frame)
+    sightings = []
+    for spots, frame in zip(frames, cells, strict=True):
+        moving = np.array([often[tuple(cell)] < 0.1 * len(frames) for cell in frame], bool)
+        if (leds := leds_among(places(spots.values[moving]), car, lens)) is not None:
+            sightings.append((spots.time, np.c_[leds.real, leds.imag]))
+    drive = drive_of(car, sightings)
+    if drive is None:
+        return None
+    turning = np.abs(drive.velocities - drive.velocities.mean(1, keepdims=True)).max((1, 2))
+    return drive.only(turning < 15 * np.ptp(drive.pixels, axis=1).max(1))  # faster than 15 rad/s is a mismatch
