@@ -1,0 +1,1 @@
+"""The live service: routes, the web page, the hub that joins cameras."""

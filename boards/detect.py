@@ -14,17 +14,20 @@ from captures.errors import InputError
 from captures.images import stretched
 
 SECONDS_PER_PHOTO = 4.0  # no further attempt starts after this; each attempt is bounded by its image's size
+_SECONDS_PER_FRAME = 0.15
 _FEWEST_CORNERS = 8
 _MOST_PATCHES = 2500  # the quick search's time explodes with noise and image size; the thorough one's does not
 
 
-def find_board(image: Image, board: Board, name: str = "") -> View:
-    """The board's corners, or an InputError that says why not."""
-    deadline = time.monotonic() + SECONDS_PER_PHOTO
+def find_board(image: Image, board: Board, name: str = "", *, quick: bool = False) -> View:
+    """The board's corners, or an InputError that says why not. `quick` suits live video, where another frame will come."""
+    deadline = time.monotonic() + (_SECONDS_PER_FRAME if quick else SECONDS_PER_PHOTO)
     for ids, pixels in _charuco_attempts(image, board) if board.marker else _checker_attempts(image, board):
         if len(ids) >= _FEWEST_CORNERS and (view := _refined(image, board, name, ids, pixels)):
             return view
         if time.monotonic() > deadline:
+            if quick:
+                break
             raise InputError(f"the search was stopped after {SECONDS_PER_PHOTO:g} s; use more light and less gain")
     low, high = np.percentile(image[::4, ::4], (1, 99))
     if high - low < 20:

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.camera import Camera
 from calibration.floor_fit import FloorFit
-from calibration.lens import image_grid
+from calibration.lens import Lens, image_grid
 from calibration.lens_fit import LensFit
 from calibration.rig import Rig
 from captures.arrays import Floats, rms
@@ -83,8 +83,10 @@ def summarise_hall(rig: Rig, disagreements: Sequence[float], offsets: Mapping[st
     return summary
 
 
-def uncovered(pixels: Floats, size: tuple[int, int], wanted: Floats) -> list[str]:
-    """The ninths of the image in which many of the `wanted` pixels are far from any of `pixels`."""
+def uncovered(pixels: Floats, size: tuple[int, int], lens: Lens | None = None) -> list[str]:
+    """The ninths of the image that are mostly far from any of `pixels`. What a lens sees sideways does not count."""
+    wanted = image_grid(size, 24)[1:-1, 1:-1].reshape(-1, 2)
+    wanted = wanted[~(lens.rays(wanted)[:, 2] < 0.2)] if lens else wanted
     near = np.array([np.hypot(*(pixels - pixel).T).min() for pixel in wanted]) < 0.09 * max(size)
     region = (np.minimum(wanted * 3 // size, 2) @ (1, 3)).astype(int)
     return [name for index, name in enumerate(_REGIONS) if (region == index).sum() > 3 and near[region == index].mean() < 0.5]
@@ -107,9 +109,7 @@ def _judge_lens(fit: LensFit, summary: Summary) -> None:
             f"All photos show the board at one angle (within {turned:.0f}°), so the lens may be wrong although they fit."
         )
         summary.steps.append("Add four photos with the board tilted by 30 to 45°: left, right, up and down.")
-    wanted = image_grid(lens.size, 24)[1:-1, 1:-1].reshape(-1, 2)
-    wanted = wanted[~(lens.rays(wanted)[:, 2] < 0.2)]
-    if bare := uncovered(np.vstack([photo.pixels for photo in fit.photos]), lens.size, wanted):
+    if bare := uncovered(np.vstack([photo.pixels for photo in fit.photos]), lens.size, lens):
         summary.steps.append(f"No photo covers the {listed(bare)} of the image: add two {'in each' if bare[1:] else 'there'}.")
     if len(fit.photos) < 10:
         summary.steps.append(f"{len(fit.photos)} photos are few: take about 20.")

@@ -45,12 +45,15 @@ class TopView:
         return np.asarray((pixels + 0.5) * (1, -1) * self.scale + (self.area[0, 0], self.area[1, 1]))
 
 
-def top_view(rig: Rig, view: TopView, images: Mapping[str, Image] | None = None, *, grid: bool = True) -> Image:
-    """A BGR picture from the cameras' images, blended where they overlap. The default is the rig's floor photos."""
-    if images is None:
-        stored = {name: station.picture for name, station in rig.stations.items() if station.picture and station.camera}
-        decoded = {name: cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR) for name, data in stored.items()}
-        images = {name: image for name, image in decoded.items() if image is not None}
+def floor_photos(rig: Rig) -> dict[str, Image]:
+    """Those that the rig keeps."""
+    stored = {name: station.picture for name, station in rig.stations.items() if station.picture and station.camera}
+    decoded = {name: cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR) for name, data in stored.items()}
+    return {name: image for name, image in decoded.items() if image is not None}
+
+
+def top_view(rig: Rig, view: TopView, images: Mapping[str, Image], *, grid: bool = True) -> Image:
+    """A BGR picture from the cameras' images, blended where they overlap."""
     total, weights = np.full((*view.size[::-1], 3), 30e-6, np.float32), np.full(view.size[::-1], 1e-6, np.float32)
     for name, image in images.items():
         camera = rig.camera(name)

@@ -143,6 +143,12 @@ def image_grid(size: tuple[int, int], across: int) -> Floats:
     return np.stack(np.meshgrid(np.linspace(0, size[0] - 1, across), np.linspace(0, size[1] - 1, down)), -1)
 
 
+def image_border(size: tuple[int, int]) -> Floats:
+    """Pixels (n, 2) once round the image."""
+    grid = image_grid(size, 25)
+    return np.vstack([grid[0], grid[:, -1], grid[-1, ::-1], grid[::-1, 0]])
+
+
 def prior_sigmas(lens: Lens) -> Floats:
     """How far each term may plausibly be from a centred, ideal lens. This tames only what no photo decides."""
     radial = (0.5, 0.2, 0.08, 0.03, 1, 1) if lens.is_fisheye else (3, 3, 3, 3, 3, 3)

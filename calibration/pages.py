@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from calibration.birdseye import TopView, top_view
+from calibration.birdseye import TopView, floor_photos, top_view
 from calibration.rig import Rig
 from captures.errors import InputError
 from captures.files import replacing, write_text
@@ -34,10 +34,10 @@ def figure(width: float = 10, height: float = 6) -> Figure:
 def field_axes(on: Figure, rig: Rig | None) -> Axes:
     """Axes in metres, over the rig's floor photos where it has any."""
     axes = on.add_subplot(xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    if rig and any(station.picture and station.camera for station in rig.stations.values()):
+    if rig and (photos := floor_photos(rig)):
         view = TopView.of(rig)
         (left, bottom), (right, top) = view.area.tolist()
-        axes.imshow(top_view(rig, view, grid=False)[..., ::-1], extent=(left, right, bottom, top))
+        axes.imshow(top_view(rig, view, photos, grid=False)[..., ::-1], extent=(left, right, bottom, top))
     else:
         axes.grid(alpha=0.3)
     return axes

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from calibration.advice import Summary, places_in, sigmas_over
 from calibration.floor_fit import FloorFit
-from calibration.lens import image_grid
+from calibration.lens import image_border
 from calibration.lens_fit import LensFit
 from calibration.pages import Page, field_axes, figure, literal
 from calibration.rig import Rig
@@ -62,8 +62,8 @@ def error_figure(rig: Rig) -> Figure:
     axes.clabel(axes.contour(x, y, sigmas, 6, colors="white", linewidths=0.7), fmt="%.3g mm", fontsize=8)
     drawn.colorbar(shading, label="expected error (mm)", shrink=0.7)
     for name, camera in rig.placed.items():
-        station, grid = rig.stations[name], image_grid(camera.lens.size, 40)
-        axes.plot(*camera.locate(np.vstack([grid[0], grid[:, -1], grid[-1, ::-1], grid[::-1, 0]])).T, linewidth=1.5)
+        station = rig.stations[name]
+        axes.plot(*camera.locate(image_border(camera.lens.size)).T, linewidth=1.5)
         marks = station.evidence.points.places[:, :2]
         axes.plot(*marks[station.used].T, "o", color="white", markeredgecolor="black", markersize=6 if len(marks) < 99 else 2)
         axes.plot(*marks[~station.used].T, "X", color="red", markersize=10)

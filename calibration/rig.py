@@ -8,7 +8,7 @@ from calibration.camera import Camera
 from calibration.evidence import Evidence, Overlap
 from calibration.lens import LensEstimate, image_grid
 from captures.arrays import Floats, Mask
-from captures.errors import InputError, listed
+from captures.errors import InputError, SizeError, listed
 
 DEFAULT_CAMERA = "main"
 MOST_CAMERAS = 64
@@ -77,7 +77,7 @@ class Rig:
 
 def require_size(name: str, camera_size: tuple[int, int], size: tuple[int, int]) -> None:
     if size != camera_size:
-        raise InputError(
+        raise SizeError(
             "the image has {}x{} pixels, but camera '{}' was calibrated at {}x{}. ".format(*size, name, *camera_size)
             + "Set the camera to that size, or calibrate at this one."
         )

@@ -18,6 +18,11 @@ from captures.images import eight_bit, encode_image, grey, size_of
 _PICTURE_WIDTH = 1400
 
 
+def thumbnail(photo: Image) -> bytes:
+    shrink = min(1, _PICTURE_WIDTH / photo.shape[1])
+    return encode_image(cv2.resize(eight_bit(photo), None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA), ".jpg")
+
+
 @dataclass(frozen=True)
 class Calibration:
     """A camera's calibration as far as it has come. Each step returns the next."""
@@ -48,8 +53,7 @@ class Calibration:
     def with_floor_photo(self, photo: Image) -> "Calibration":
         """Snaps the points to their marks, and keeps the photo for top views."""
         require_size(self.name, self.evidence.lens.lens.size, size_of(photo))
-        shrink = min(1, _PICTURE_WIDTH / photo.shape[1])
-        picture = encode_image(cv2.resize(eight_bit(photo), None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA), ".jpg")
+        picture = thumbnail(photo)
         if not len(self.evidence.points):
             return replace(self, picture=picture)
         points, found = snapped(self.evidence.points, rough_camera(self.evidence)[0], grey(photo))

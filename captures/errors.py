@@ -8,6 +8,10 @@ class InputError(Exception):
     """Something the user can put right. The message names the file, the cause and the cure."""
 
 
+class SizeError(InputError):
+    """An image is not of the size that its camera was calibrated at. Trying again will not help."""
+
+
 @contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put a file's name before the messages of code that knows nothing of files."""
@@ -16,7 +20,7 @@ def about(subject: object) -> Iterator[None]:
     except InputError as error:
         if str(error).startswith(str(subject)):
             raise
-        raise InputError(f"{subject}: {error}") from error
+        raise type(error)(f"{subject}: {error}") from error
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:

@@ -5,7 +5,9 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from captures.cameras.settings import Notify
 from captures.errors import InputError
 from captures.files import require_file
 from captures.folders import folder_frames
@@ -14,7 +16,6 @@ from captures.images import SUFFIXES, images_in
 from captures.spot_lists import read_spots
 from captures.video import frame_count, video_frames
 
-Notify = Callable[[str], None]
 _TABLES = (".csv", ".tsv", ".txt")
 
 
@@ -26,6 +27,8 @@ class Source:
     live: bool = False
     path: Path | None = None
     shares_clock: bool = False  # with the other cameras of its recording
+    details: Callable[[], dict[str, Any]] = dict  # for /health
+    close: Callable[[], None] = lambda: None
 
 
 def split_names(specs: Sequence[str]) -> dict[str | None, str]:

@@ -1,6 +1,6 @@
 """What the camera sees of the cars through its infrared filter: as frames, or just as spots."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -74,11 +74,14 @@ class Filming:
             yield Spots(time, self._rng.permutation(values[self.camera.sees(values[:, :2], 2)]))
 
     def frames(self, seconds: float) -> Iterator[Frame]:
+        return self.frames_at(self.times(seconds).tolist())
+
+    def frames_at(self, times: Iterable[float]) -> Iterator[Frame]:
         room, rng, (width, height) = self.room, self._rng, self.camera.size
         backdrop = self._backdrop()
         spread = np.sqrt(room.noise**2 + backdrop / 25)
         grainy = [_levels(backdrop + spread * rng.standard_normal(backdrop.shape, np.float32)) for _ in range(11)]
-        for time in self.times(seconds).tolist():
+        for time in times:
             image = grainy[rng.integers(len(grainy))].copy()
             for pixels, flux in self.lights(time):
                 low = np.clip(pixels.min(0) - 5 * room.focus - 1, 0, (width, height)).astype(int)

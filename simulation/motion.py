@@ -32,6 +32,17 @@ class Motion:
         return np.stack([at.real, at.imag, np.full_like(x, point[2])], -1)
 
 
+class Lapping(Motion):
+    """Round a closed line for ever, at a speed that swells and ebbs over three laps."""
+
+    def __init__(self, line: Floats, lap: float, start: float = 0.0) -> None:
+        times = np.linspace(0, 3 * lap, round(300 * lap) + 1)
+        share = (start + times / lap + 0.02 * np.sin(4 * np.pi * times / times[-1])) % 1
+        along = np.r_[0, np.cumsum(np.hypot(*np.diff(line[:, :2], axis=0).T))]
+        super().__init__(times, CubicSpline(along / along[-1], line)(share))
+        self._spline.extrapolate = "periodic"
+
+
 def standing(x: float, y: float, heading: float) -> Motion:
     return Motion(np.array([-1.0, 1e4]), np.array([[x, y, heading]] * 2))
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from captures.errors import InputError
-from toptrack.commands import birdseye, board, calibrate, check, demo, export, inspect, learn_car, lens, locate, track
+from toptrack.commands import birdseye, board, calibrate, cameras, check, demo, export, inspect, learn_car, lens, locate, merge, node, serve, track
 
 app = typer.Typer(
     help="Motion capture for model cars from one cheap camera. New here? Run: toptrack demo",
@@ -29,6 +29,10 @@ for _command in (
     lens.lens,
     learn_car.learn_car,
     track.track,
+    serve.serve,
+    cameras.cameras,
+    node.node,
+    merge.merge,
     export.export,
     inspect.inspect,
 ):

@@ -59,3 +59,13 @@ def named_values(pairs: list[str] | None, units: dict[str, float], option: str) 
             raise InputError(f"{option} {pair}: write it as NAME=VALUE.")
         values[name] = quantity(value, units)
     return values
+
+
+Size = Annotated[str | None, typer.Option(metavar="WxH", help="The camera's image size. Default: the rig's.")]
+Rate = Annotated[float | None, number("--fps", units={}, low=0.1, high=10_000, help="A camera's frame rate (default 50), or that of images without times.")]
+Exposure = Annotated[float | None, duration("The camera's exposure, such as 1ms.", 1e-6, 1)]
+Gain = Annotated[float | None, number(units={}, low=-100, high=1e6, help="The camera's gain, in its own unit.")]
+Format = Annotated[str | None, typer.Option(help="The camera's pixel format, as `toptrack cameras` lists it.")]
+Data = Annotated[Path, typer.Option(help="The folder for recordings.")]
+Record = Annotated[bool, typer.Option(help="Record from the start.")]
+ZenohConfig = Annotated[Path | None, typer.Option(help="A Zenoh configuration, for TLS and authentication.")]

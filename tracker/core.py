@@ -7,16 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.camera import Camera
+from calibration.camera import Camera, ErrorMap
+from calibration.lens import Lens
 from calibration.rig import Rig, require_size
 from calibration.rig_file import read_rig
 from captures.arrays import Image
 from captures.errors import InputError, about
-from captures.frames import Spots
+from captures.frames import Spots, spots_at
 from tracker.car_file import read_cars
-from tracker.cars import Car
+from tracker.cars import Beacon, Car
 from tracker.fleet import Fleet
-from tracker.pose import Pose
+from tracker.pose import LOST, Pose
 from tracker.records import SIGHTING
 from tracker.sightings import Eye, remember, sight
 from tracker.spots import MOST_SPOTS, SpotFinder
@@ -64,8 +65,21 @@ class Tracker:
         for name, _ in views:
             eye = self._eyes[name]
             remember(eye.fixtures, eye.index, self.seen, count, self.fleet.records, time)
+        if len(views) < len(self._eyes):  # a car is not lost just because its camera has no frame in this round
+            looking = {self._eyes[name].index for name, _ in views}
+            return [pose for pose in poses if pose.status != LOST or not self.fleet.is_elsewhere(pose.car, looking, time)]
         return poses
 
 
 def placed_cameras(rig: Rig) -> dict[str, Camera]:
     return rig.placed or {name: rig.camera(name) for name in rig.stations}
+
+
+def rehearse() -> None:
+    """Takes a made-up car through each compiled path, so that none is loaded or compiled while frames wait."""
+    errors = ErrorMap(np.zeros((2, 2, 3)), np.zeros((2, 2)))
+    camera = Camera(Lens.ideal((320, 320), 300, 1), np.diag([1.0, -1, -1]), np.array([0, 0, 2.0]), errors=errors)
+    leds = np.array([[0.2, 0.05, 0], [0.2, -0.05, 0], [0, 0, 0]])
+    tracker = Tracker({"": camera}, [Car("a", leds), Car("b", 2 * leds, Beacon(np.array([0.1, 0, 0]), 0.2, 0.1))])
+    for frame, count in enumerate((3, 3, 3, 2)):
+        tracker.update_spots((("", spots_at(frame / 50, camera.project(leds[:count, :2]))),), frame / 50)

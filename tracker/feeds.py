@@ -22,19 +22,19 @@ class Shot(NamedTuple):
     image: Image | None = None
 
 
-def shots(name: str, source: Source, size: tuple[int, int], offset: float = 0.0) -> Generator[Shot, None, None]:
-    """A source's spots, with `offset` added to their times. Decoding runs on another core."""
+def shots(name: str, source: Source, size: tuple[int, int] | None, offset: float = 0.0) -> Generator[Shot, None, None]:
+    """A source's spots, with `offset` added to their times. A file is decoded on another core."""
     finder = SpotFinder()
-    with about(source.label), closing(read_ahead(source.read())) as items:
+    with about(source.label), closing(source.read() if source.live else read_ahead(source.read())) as items:
         for item in items:
             if isinstance(item, Frame):
-                require_size(name, size, size_of(item.image))
+                require_size(name, size or size_of(item.image), size_of(item.image))
                 yield Shot(name, Spots(item.time + offset, finder.find(item.image)), item.image)
             else:
                 yield Shot(name, Spots(item.time + offset, item.values))
 
 
-def belongs_to(round_: list[Shot], shot: Shot) -> bool:
+def _belongs_to(round_: list[Shot], shot: Shot) -> bool:
     return shot.spots.time - round_[0].spots.time < ROUND and all(shot.camera != other.camera for other in round_)
 
 
@@ -42,7 +42,7 @@ def rounds(feeds: Sequence[Iterable[Shot]]) -> Iterator[list[Shot]]:
     """A round's time is that of its first shot, so that poses are carried back in time and never ahead."""
     current: list[Shot] = []
     for shot in heapq.merge(*feeds, key=lambda shot: shot.spots.time):
-        if current and not belongs_to(current, shot):
+        if current and not _belongs_to(current, shot):
             yield current
             current = []
         current.append(shot)

@@ -224,6 +224,14 @@ class Fleet:
                 return UNNAMED if group.beacons else RIVALS
         return HIDDEN if count == 0 else FEW if spare < 3 else NO_MATCH
 
+    def is_elsewhere(self, name: str, cameras: set[int], time: float) -> bool:
+        """Whether a car was seen a moment ago by a camera that is not among these."""
+        track = self.named.get(name)
+        if track is None or time - track.seen > SHORT_GAP / 2:
+            return False
+        record = self.records[track.slot]
+        return not cameras.issuperset(record["flux_camera"][: record["count"]].tolist())
+
     def matched(self, name: str) -> tuple[Ints, Ints]:
         """The LEDs, in the order of `layout`, and the spots that a car in view had in the last frame."""
         record = self.records[self.named[name].slot]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from math import nan
+from math import isfinite, nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +26,14 @@ class Pose(NamedTuple):
     yaw_rate: float = nan
     sigma_noise: float = nan  # the part of sigma that is not the calibration's, and so differs from frame to frame
     misfit: float = nan  # metres RMS between the LEDs as seen and the car's layout
+
+
+def as_record(pose: Pose) -> dict[str, object]:
+    """For JSON: None for what is unknown, and no more digits than poses.csv has."""
+    record: dict[str, object] = {"time": pose.time}
+    for name, value in zip(Pose._fields[1:], pose[1:], strict=True):
+        record[name] = value if isinstance(value, str) else round(value, 7) if isfinite(value) else None
+    return record
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,12 +42,17 @@ def event_entry(event: Event) -> Entry:
     return {"kind": "event", "time": event.time, "label": event.label}
 
 
+def clock_entry(when: float, camera: str, details: Entry) -> Entry:
+    """A node's clock as the hub measured it."""
+    return {"kind": "clock", "time": when, "camera": camera} | {key: details[key] for key in ("boot", "clock_offset", "clock_drift")}
+
+
 def spot_values(rows: Sequence[Sequence[float | None]]) -> Floats:
     return np.array(rows, float).reshape(len(rows), len(SPOT_COLUMNS))
 
 
 class Recording:
-    """`events` and `notes` are complete once the frames have been read through."""
+    """`events`, `clocks` and `notes` are complete once the frames have been read through."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -57,16 +63,19 @@ class Recording:
         self.rig_text: str | None = self.header["rig"]
         self.cars_text: str | None = self.header["cars"]
         self.events: list[Event] = []
+        self.clocks: dict[tuple[str, str], list[tuple[float, float, float]]] = {}  # by camera and boot
         self.notes: list[str] = []
 
     def frames(self) -> Iterator[Entry]:
-        events, damage = [], []
+        events, damage, clocks = [], [], defaultdict(list)
         for entry in journal.entries(self.path, lambda: damage.append(None)):
             if entry["kind"] == "frame":
                 yield entry
             elif entry["kind"] == "event":
                 events.append(Event(entry["time"], entry["label"]))
-        self.events = events
+            elif entry["kind"] == "clock":
+                clocks[entry["camera"], entry["boot"]].append((entry["time"], entry["clock_offset"], entry["clock_drift"]))
+        self.events, self.clocks = events, clocks
         self.notes = [f"{self.path}: {len(damage)} cut-off or damaged records were left out."] if damage else []
 
     def poses(self) -> Iterator[Pose]:

@@ -1,11 +1,11 @@
 """What happened while tracking, and what to do about it."""
 
 from collections import Counter, deque
+from collections.abc import Mapping
 from statistics import median
 
 from tracker import fleet
 from tracker.core import Tracker
-from tracker.feeds import Shot
 from tracker.pose import PARTIAL, TRACKED, Pose
 
 _WORST_MISFIT = 0.0012  # metres RMS, over some seconds
@@ -48,13 +48,10 @@ class Pace:
 class Tally:
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
-        self.paces = {name: Pace() for name in tracker.cameras}
         self.statuses: dict[str, Counter[str]] = {car.name: Counter() for car in tracker.cars}
         self._misfits: dict[str, deque[float]] = {car.name: deque(maxlen=100) for car in tracker.cars}
 
-    def add(self, round_: list[Shot], poses: list[Pose]) -> None:
-        for shot in round_:
-            self.paces[shot.camera].add(shot.spots.time)
+    def add(self, poses: list[Pose]) -> None:
         for pose in poses:
             self.statuses[pose.car][pose.status] += 1
             if pose.status == TRACKED:
@@ -71,10 +68,10 @@ class Tally:
                 )
         return found
 
-    def summary(self) -> list[str]:
+    def summary(self, paces: Mapping[str, Pace]) -> list[str]:
         lines = [
             f"Camera {name}: {pace.frames} frames at {pace.rate or 0:.1f} Hz, {pace.dropped} dropped."
-            for name, pace in self.paces.items()
+            for name, pace in paces.items()
         ]
         for name, statuses in self.statuses.items():
             total = max(statuses.total(), 1)

@@ -34,7 +34,7 @@ def track(
     from tracker.feeds import rounds, shots
     from tracker.overlay import draw_poses, with_spots
     from tracker.pose import poses_writer
-    from tracker.tally import Tally
+    from tracker.tally import Pace, Tally
 
     loaded, fleet = placed_rig(rig), read_cars(cars)
     opened = file_sources(sources, loaded, fps)
@@ -57,7 +57,7 @@ def track(
             offsets = source_offsets(opened, cameras, fleet, offsets)
         say(*(f"Camera {name}: {offset:+.4f} s is added to its times." for name, offset in list(offsets.items())[1:]))
     tracker = Tracker(cameras, fleet)
-    tally, warned = Tally(tracker), set()
+    tally, paces, warned = Tally(tracker), {name: Pace() for name in opened}, set()
     with ExitStack() as stack:
         write = stack.enter_context(poses_writer(output))
         write_spots = {name: stack.enter_context(spots_writer(path)) for name, path in per_camera(spots).items()}
@@ -72,9 +72,10 @@ def track(
         for done, round_ in enumerate(rounds(feeds), 1):
             poses = tracker.update_spots([shot[:2] for shot in round_], round_[0].spots.time)
             write(poses)
-            tally.add(round_, poses)
+            tally.add(poses)
             start = round_[0].spots.time if start is None else start
             for name, seen, image in round_:
+                paces[name].add(seen.time)
                 if spots:
                     write_spots[name](seen)
                 if video:
@@ -87,4 +88,4 @@ def track(
                     if key not in warned:
                         warned.add(key)
                         warn(f"at {round_[0].spots.time:.2f} s: {text}")
-    say(*tally.summary(), f"Wrote {', '.join(map(str, outputs))}.")
+    say(*tally.summary(paces), f"Wrote {', '.join(map(str, outputs))}.")

@@ -1,0 +1,91 @@
+"""What routes ask of a drive, through the functions that the commands use. Each of these can run in a worker."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from api.errors import Missing
+from captures.arrays import Floats
+from captures.errors import InputError, about, listed
+from groundtruth.dataset import checksums, synchronise
+from groundtruth.formats import write_dataset
+from groundtruth.logs import LogOptions, read_log
+from groundtruth.pose_files import Poses, read_poses
+from groundtruth.trajectory import SOURCES, Method, Trajectory
+from tracker.pose import LOST, PARTIAL, TRACKED, Pose, as_record
+from tracker.recordings import Event
+
+MOST_POSES = 100_000  # in one answer
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A recording, or rows from the history, or both."""
+
+    path: Path | None = None
+    rows: dict[str, Floats] = field(default_factory=dict)
+    rig: str | None = None
+    events: Sequence[Event] = ()
+
+    def poses(self) -> Poses:
+        if self.path is None:
+            return Poses({car: Trajectory(car, rows) for car, rows in self.rows.items()}, self.rig, self.events)
+        poses = read_poses(self.path)
+        earlier = {car: own.rows for car, own in poses.cars.items()}
+        for car, rows in self.rows.items():
+            poses.cars[car] = Trajectory(car, np.vstack([rows, earlier.get(car, rows[:0])]))
+        return replace(poses, events=sorted({*poses.events, *self.events}, key=lambda event: event.time))
+
+
+def _named(poses: Poses, car: str | None) -> Trajectory:
+    if car in poses.cars or (car is None and len(poses.cars) == 1):
+        return poses.cars[car or next(iter(poses.cars))]
+    raise Missing(f"{'There is no such car' if car else 'Name the car'}. The cars are: {listed(poses.cars, 30)}.")
+
+
+def poses_at(trajectory: Trajectory, times: Floats, method: Method = "linear", offset: float = 0.0) -> list[dict[str, object]]:
+    """Each keeps the time that it was asked for, which is the camera's plus `offset`."""
+    states, records = trajectory.at(times - offset, method), []
+    columns = (states[name].tolist() for name in ("x", "y", "heading", "sigma", "sigma_heading", "speed", "yaw_rate"))
+    for time, source, x, y, heading, *rest in zip(times.tolist(), states.source.tolist(), *columns, strict=True):
+        status = LOST if not source else PARTIAL if SOURCES[source] == PARTIAL else TRACKED
+        pose = Pose(time, trajectory.car, x, y, heading, status, *rest)
+        records.append(as_record(pose) | {"camera_time": time - offset, "source": SOURCES[source]})
+    return records
+
+
+def interpolated(drive: Drive, car: str | None, times: Floats, method: Method, offset: float) -> str:
+    return json.dumps({"poses": poses_at(_named(drive.poses(), car), times, method, offset)})
+
+
+def history(drive: Drive, car: str | None, start: float, end: float, most: int | None) -> str:
+    poses = drive.poses()
+    cars = [_named(poses, car)] if car else list(poses.cars.values())
+    times = [own.rows[(own.rows[:, 0] >= start) & (own.rows[:, 0] <= end), 0] for own in cars]
+    count = sum(map(len, times))
+    if most is None and count > MOST_POSES:
+        raise InputError(f"That is {count} poses, and the limit is {MOST_POSES}. Ask for less time, or thin them with `most`.")
+    stride = max(-(-count // (most or MOST_POSES)), 1)
+    records = [record for own, some in zip(cars, times, strict=True) for record in poses_at(own, some[::stride])]
+    return json.dumps({"poses": sorted(records, key=lambda record: record["time"])})  # type: ignore[arg-type, return-value]
+
+
+def dataset(
+    drive: Drive, log: Path, output: Path, car: str | None, options: LogOptions, offset: float | None, method: Method
+) -> list[str]:
+    """Writes `output`, and returns what `export` would say of the log and its clock."""
+    try:
+        poses, read = drive.poses(), read_log(log, options)
+        trajectory = poses.car(car, "`car`")
+        with about(log):
+            made = synchronise(poses, trajectory, read, offset=offset, method=method)
+        write_dataset(output, replace(made, inputs=checksums(log)))
+    except InputError as error:
+        raise InputError(str(error).replace(f"{log.parent}/", "")) from None
+    assert made.clock
+    covered = f"{(made.truth.source > 0).mean():.1%} of {len(read.sheet)} rows have ground truth."
+    notes = [f"Log: {read.describe()}.", *read.notes, *made.clock.describe(), *made.clock.warnings, covered]
+    return [note.replace(f"{log.parent}/", "") for note in notes]

@@ -1,0 +1,124 @@
+import asyncio
+import json
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Response, UploadFile
+from fastapi.responses import FileResponse, StreamingResponse
+from pydantic import Field
+from starlette.background import BackgroundTask
+
+from api import jobs, models
+from api.errors import Conflict
+from api.hub import Hub
+from api.service import Served
+from captures.errors import InputError
+from groundtruth.logs import SIGNALS, LogOptions
+from tracker.recordings import Event
+
+router = APIRouter(tags=["recordings"])
+_BINARY: dict[int | str, dict[str, object]] = {200: {"content": {"application/octet-stream": {}}}}
+Column = Annotated[str | None, Field(max_length=200)]
+
+
+class Upload(models.Request):
+    """The options of `toptrack export`."""
+
+    log: UploadFile = Field(description="CSV, .bag, .db3 or .mcap.")
+    car: models.CarName | None = None
+    recording: models.RecordingName | None = Field(None, description="Default: the running drive.")
+    format: Literal["h5", "csv", "parquet", "tum", "mcap"] = "h5"
+    offset: models.Seconds | None = Field(None, description="Log time minus camera time. Default: found from the motion.")
+    method: Literal["linear", "smooth"] = "linear"
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time: Column = None
+    topic: Column = None
+    yaw_rate: Column = None
+    yaw: Column = None
+    speed: Column = None
+    distance: Column = None
+    steering: Column = None
+    throttle: Column = None
+
+
+def _described(hub: Hub, path: Path) -> models.Recording:
+    stat = path.stat()
+    return models.Recording(name=path.stem, bytes=stat.st_size, modified=stat.st_mtime, active=path.stem == hub.recorder.name)
+
+
+@router.get("/recordings")
+def recordings(service: Served) -> list[models.Recording]:
+    """The newest first."""
+    return [_described(service.hub, path) for path in service.hub.recorder.paths()]
+
+
+@router.post("/recordings", status_code=201)
+def start(service: Served, wanted: models.NewRecording | None = None) -> models.Recording:
+    """Start a recording. One that is running ends with that."""
+    hub = service.hub
+    return _described(hub, hub.recorder.path(hub.start_recording(wanted.name if wanted else None)))
+
+
+@router.post("/recordings/stop")
+def stop(service: Served) -> models.Recording:
+    if (name := service.hub.recorder.stop()) is None:
+        raise Conflict("Nothing is being recorded. POST /recordings starts a recording.")
+    return _described(service.hub, service.hub.recorder.path(name))
+
+
+@router.get("/recordings/{name}", response_class=Response, responses=_BINARY)
+def download(name: models.RecordingName, service: Served) -> Response:
+    """The recording as it is at this moment, for `toptrack track`, `export` and `inspect`."""
+    path = service.hub.recorder.path(name)
+    size = path.stat().st_size
+
+    def blocks() -> Iterator[bytes]:
+        with path.open("rb") as file:
+            while block := file.read(min(1 << 20, size - file.tell())):
+                yield block
+
+    headers = {"Content-Disposition": f'attachment; filename="{path.name}"', "Content-Length": str(size)}
+    return StreamingResponse(blocks(), media_type="application/octet-stream", headers=headers)
+
+
+@router.post("/events", status_code=201)
+async def mark(wanted: models.NewEvent, service: Served) -> models.Event:
+    """Mark a moment of the drive. It goes into the recording, and from there into datasets."""
+    event = Event(service.hub.clock() if wanted.time is None else wanted.time, wanted.label)
+    service.hub.mark(event)
+    return models.Event(time=event.time, label=event.label)
+
+
+@router.get("/events")
+async def events(service: Served) -> list[models.Event]:
+    return [models.Event(time=event.time, label=event.label) for event in service.hub.events]
+
+
+@router.post("/datasets", response_class=Response, responses=_BINARY)
+async def dataset(upload: Annotated[Upload, Form(media_type="multipart/form-data")], service: Served) -> Response:
+    """Upload a log and get the synchronised dataset. The header `Toptrack-Notes` has what `export` would say, as JSON."""
+    drive, folder = await service.drive(upload.recording), Path(tempfile.mkdtemp(prefix="toptrack-"))
+    try:
+        name = re.sub(r"[^A-Za-z0-9_.-]", "_", re.split(r"[/\\]", upload.log.filename or "")[-1])[-80:].strip(".") or "log.csv"
+        log, output = folder / name, folder / f"{Path(name).stem}-dataset.{upload.format}"
+        try:
+            with log.open("wb") as file:
+                await asyncio.to_thread(shutil.copyfileobj, upload.log.file, file)
+        except OSError as error:
+            raise InputError(f"The log cannot be stored ({error.strerror}). Free some space on the server.") from error
+        options = LogOptions(upload.time, upload.time_unit, upload.topic, {role: getattr(upload, role) for role in SIGNALS})
+        notes = await service.workers.run(jobs.dataset, drive, log, output, upload.car, options, upload.offset, upload.method)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return FileResponse(
+        output,
+        filename=output.name,
+        media_type="application/octet-stream",
+        headers={"Toptrack-Notes": json.dumps([note[:300] for note in notes[:12]])},
+        background=BackgroundTask(shutil.rmtree, folder, ignore_errors=True),
+    )

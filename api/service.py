@@ -1,0 +1,40 @@
+"""What the routes work on."""
+
+import asyncio
+from dataclasses import dataclass, field
+from typing import Annotated
+
+import numpy as np
+from fastapi import Depends
+from starlette.requests import HTTPConnection
+
+from api.hub import Hub
+from api.jobs import Drive
+from api.setup import Setup
+from api.workers import Workers
+
+_MARGIN = 2.0  # seconds of poses round those asked for, so that speeds are as `export` would give them
+
+
+@dataclass
+class Service:
+    hub: Hub
+    setup: Setup
+    workers: Workers = field(default_factory=Workers)
+
+    async def drive(self, recording: str | None, start: float = -np.inf, end: float = np.inf, car: str | None = None) -> Drive:
+        """A recording, or else the running drive: from memory, and from its recording for what memory has let go."""
+        hub = self.hub
+        if recording:
+            return Drive(await asyncio.to_thread(hub.recorder.path, recording))
+        rows = {name: hub.history.rows(name, start - _MARGIN, end + _MARGIN) for name in ([car] if car else hub.history.cars)}
+        running = hub.recorder.name if hub.history.forgot(start) else None
+        return Drive(await asyncio.to_thread(hub.recorder.path, running) if running else None, rows, hub.rig_text, list(hub.events))
+
+
+async def _service(connection: HTTPConnection) -> Service:
+    service: Service = connection.app.state.service
+    return service
+
+
+Served = Annotated[Service, Depends(_service)]

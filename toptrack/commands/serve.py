@@ -1,0 +1,78 @@
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from toptrack import options
+from toptrack.terminal import say, warn
+
+
+def serve(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...",
+            help="A camera (see `toptrack cameras`), a stream's URL, zenoh:ENDPOINT of a node, a file, or sim; NAME=SOURCE for several.",
+        ),
+    ],
+    rig: Annotated[Path | None, typer.Option(help="The rig file. Without it, set the camera up on the page.")] = None,
+    cars: Annotated[Path | None, typer.Option(help="The car file.")] = None,
+    host: Annotated[str, typer.Option(help="0.0.0.0 serves the network too, with a token for all but poses.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    allow_host: Annotated[list[str] | None, typer.Option(help="Another name by which this server is reached.")] = None,
+    data: options.Data = Path("recordings"),
+    record: options.Record = True,
+    video: Annotated[bool, typer.Option(help="Also record the frames, lossless: about 3 GB a minute.")] = False,
+    size: options.Size = None,
+    rate: options.Rate = None,
+    exposure: options.Exposure = None,
+    gain: options.Gain = None,
+    format: options.Format = None,
+    camera_offset: options.CameraOffsets = None,
+    zenoh_config: options.ZenohConfig = None,
+) -> None:
+    """Track live, with a web page, a pose stream and recordings."""
+    import secrets
+    import socket
+
+    from api import server
+    from api.guard import TOKEN_VARIABLE, is_loopback
+    from api.hub import Hub
+    from api.recorder import Recorder
+    from captures.cameras.settings import Settings
+    from captures.units import pair
+    from toptrack.inputs import camera_offsets
+    from toptrack.live_inputs import SIMULATED, live_sources
+    from tracker.car_file import read_cars
+    from calibration.rig_file import read_rig
+
+    loaded, fleet = read_rig(rig) if rig else None, read_cars(cars) if cars else []
+    if sources == [SIMULATED]:
+        from simulation import live
+
+        loaded, fleet = loaded or live.surveyed_rig(pictured=True), fleet or [car for car, _ in live.TRAFFIC]
+    notes: dict[str, str] = {}
+    settings = Settings(pair(size) if size else None, rate, exposure, gain, format)
+    opened = live_sources(sources, loaded, settings, zenoh_config, lambda text: notes.update({text: text}))
+    try:
+        hub = Hub(opened, loaded, fleet, Recorder(data, video=video), notes, camera_offsets(camera_offset, opened), warn)
+        listener = server.listen(host, port)
+    except BaseException:
+        for source in opened.values():
+            source.close()
+        raise
+    given = os.environ.get(TOKEN_VARIABLE)
+    token = None if is_loopback(host) else given or secrets.token_urlsafe(16)
+    shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    url = f"http://{shown}:{listener.getsockname()[1]}/"
+    say(f"Serving on {url} (routes: {url}docs). Ctrl-C stops.")
+    if token:
+        say(f"Poses are open to the network. All else needs the token in {TOKEN_VARIABLE}." if given else f"Token: {token}")
+        say(*([] if given else [f"The page with it: {url}#token={token}"]))
+    if not (loaded and loaded.placed):
+        say("There is no rig yet, so there are no poses. Open the page, and follow its Set-up tab.")
+    elif not fleet:
+        say("There is no --cars, so only spots are recorded. `toptrack learn-car` makes a car file from them.")
+    say(*([f"Recording into {data}."] if record else []))
+    server.serve(hub, listener, token, [host, *(allow_host or ())], record=record)

@@ -1,0 +1,113 @@
+"""The demo: the real commands, on files from the simulated lab, measured against its truth."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+
+from calibration.pages import field_axes, figure, write_figure
+from calibration.rig_file import read_rig
+from captures.arrays import Floats, rms, wrapped
+from captures.errors import InputError
+from captures.files import write_text
+from groundtruth.formats import read_dataset
+from groundtruth.pose_files import read_poses
+from simulation.lab import Lab
+from toptrack.cli import run
+from toptrack.terminal import progress, say
+
+_MARKER = ".toptrack-demo"
+_WARM_UPS = ("from tracker.core import rehearse; rehearse()", "from tracker.live import warm_up; warm_up()")
+
+
+def run_tour(folder: Path) -> None:
+    if folder.exists() and not (folder.is_dir() and ((folder / _MARKER).exists() or not any(folder.iterdir()))):
+        raise InputError(f"{folder}: there is something else here, which the demo could overwrite. Give -o with a new folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    write_text(folder / _MARKER, "`toptrack demo` may overwrite the files in this folder.\n")
+    (folder / "rig.json").unlink(missing_ok=True)
+    lab = Lab()
+    compiling = [subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) for code in _WARM_UPS]
+    try:
+        say(f"Rendering a simulated lab into {folder}: {lab.photos} board photos, a floor, and a drive of {lab.seconds:g} s.")
+        with progress("Photos") as advance:
+            lab.write_stills(folder, advance)
+        with progress("Video") as advance:
+            lab.write_drive(folder, advance)
+        say(f"\n$ cd {shlex.quote(str(folder))}")
+        with chdir(folder):
+            _command(
+                "calibrate boards --board 9x6 --square 60mm --floor floor.png --points points.csv --points-sigma 0 "
+                "--report calibration.html -o rig.json"
+            )
+            _command("birdseye floor.png --rig rig.json -o top.png")
+            with progress("Compiling the tracker, which happens once"):
+                for process in compiling:
+                    process.wait()
+            _track(lab)
+            _export(lab)
+            _identify(lab)
+    finally:
+        for process in compiling:
+            process.kill()
+    prefix = "./run " if os.environ.get("TOPTRACK_RUN") else "toptrack "
+    files = (shlex.quote(str(folder / name)) for name in ("drive.mp4", "rig.json", "cars.toml"))
+    say(
+        "\nThese errors are the software's own: a rendered floor is flat and its marks are exact.",
+        f"Look at {folder / 'drive.png'}, {folder / 'calibration.html'} and {folder / 'model.html'}.",
+        "To see this drive live, run this and open the address that it prints (`serve sim` drives for ever):",
+        "  {}serve {} --rig {} --cars {}".format(prefix, *files),
+    )
+
+
+def _command(line: str) -> None:
+    say(f"\n$ toptrack {line}")
+    if status := run(shlex.split(line)):
+        raise SystemExit(status)
+
+
+def _errors(lab: Lab, times: Floats, poses: Floats) -> tuple[Floats, Floats]:
+    miss = poses - lab.run.motion.pose(times)
+    return 1e3 * np.hypot(miss[:, 0], miss[:, 1]), np.degrees(wrapped(miss[:, 2]))
+
+
+def _track(lab: Lab) -> None:
+    _command("track drive.mp4 --rig rig.json --cars cars.toml -o poses.csv")
+    seen = read_poses(Path("poses.csv")).car(None)
+    position, heading = _errors(lab, seen.times, np.c_[seen.places, seen.headings])
+    claimed = 1e3 * rms(seen.at(seen.times)["sigma"])
+    say(f"=> Against the truth: {rms(position):.3f} mm RMS (sigma says {claimed:.3f}), {position.max():.3f} mm at worst, {rms(heading):.3f}° RMS.")
+    drawn = figure(9, 5.6)
+    axes = field_axes(drawn, read_rig(Path("rig.json")))
+    dots = axes.scatter(*seen.places.T, c=position, s=9, cmap="plasma", vmin=0)
+    some = np.s_[: len(seen) // 2 : 20]
+    axes.quiver(*seen.places[some].T, np.cos(seen.headings[some]), np.sin(seen.headings[some]), color="white", width=0.003)
+    axes.set_title(f"The tracked drive in the simulated lab: {rms(position):.2f} mm RMS")
+    drawn.colorbar(dots, label="error against the truth (mm)", shrink=0.8)
+    write_figure(Path("drive.png"), drawn)
+
+
+def _export(lab: Lab) -> None:
+    _command("export poses.csv --log log.csv --rig rig.json -o run.h5")
+    truth = read_dataset(Path("run.h5")).truth
+    known = truth.source > 0
+    position, _ = _errors(lab, lab.run.times[known], np.c_[truth["x"], truth["y"], truth["heading"]][known])
+    clock = 1e3 * np.abs(truth["camera_time"] - lab.run.times).max()
+    say(f"=> Against the truth: the clock is {clock:.2f} ms off, and the rows' positions {rms(position):.2f} mm RMS.")
+
+
+def _identify(lab: Lab) -> None:
+    car = lab.chassis
+    _command(
+        f"identify run.h5 --mass {car.mass} --wheelbase {car.wheelbase} --rear-to-centre {car.rear_to_centre} "
+        f"--inertia {car.inertia} --report model.html -o model.json"
+    )
+    found = json.loads(Path("model.json").read_text(encoding="utf-8"))["parameters"]
+    shown = ("cornering_stiffness_front", "cornering_stiffness_rear", "steering_gain", "steering_delay", "drive_force")
+    errors = (f"{name.replace('_', ' ')} {found[name]['value'] / getattr(car, name) - 1:+.1%}" for name in shown)
+    say(f"=> Against the truth: {', '.join(errors)}.")
