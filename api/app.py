@@ -12,7 +12,7 @@ from fastapi_offline import FastAPIOffline
 
 from api import models
 from api.guard import Guard
-from api.routes import poses, recordings, setup, status
+from api.routes import poses, recordings, setup, status, verdicts
 from api.service import Service
 from captures.errors import InputError
 
@@ -29,7 +29,7 @@ def build_app(service: Service, token: str | None = None, hosts: Iterable[str] =
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service = service
-    for module in (status, poses, recordings, setup):
+    for module in (status, poses, recordings, verdicts, setup):
         app.include_router(module.router, responses=models.PROBLEMS)
     app.mount("/page", StaticFiles(directory=_PAGE))
     app.add_middleware(Guard, token=token, hosts=hosts)

@@ -37,7 +37,9 @@ class Broadcast:
 
     def check_room(self) -> None:
         if self.clients >= MOST_CLIENTS:
-            raise Unavailable(f"{MOST_CLIENTS} clients are streaming, which is the limit. Close some, or poll /poses/latest.")
+            raise Unavailable(
+                f"{MOST_CLIENTS} clients are streaming, which is the limit. Close some, or poll /poses/latest."
+            )
 
     async def messages(self) -> AsyncGenerator[str | None, None]:
         """Each message from now on, and None now and then while there is none. After a loss, the next has `dropped`."""

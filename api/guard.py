@@ -35,7 +35,7 @@ class Guard:
         if scope["type"] == "lifespan":
             await self._app(scope, receive, send)
             return
-        most, received = MOST_UPLOAD if scope["path"] == "/datasets" else MOST_BODY, 0
+        most, received = MOST_UPLOAD if scope["path"] in ("/datasets", "/evaluate/sensor") else MOST_BODY, 0
         too_large = f"The limit for this request is {most >> 20} MB. Use `toptrack export` for larger logs."
 
         async def counted() -> Message:
@@ -48,7 +48,11 @@ class Guard:
 
         async def framed(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], (b"x-frame-options", b"DENY"), (b"x-content-type-options", b"nosniff")]
+                message["headers"] = [
+                    *message["headers"],
+                    (b"x-frame-options", b"DENY"),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
             await send(message)
 
         request = HTTPConnection(scope)
@@ -73,7 +77,11 @@ class Guard:
         if self._token is None or path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS):
             return None
         scheme, _, bearer = headers.get("authorization", "").partition(" ")
-        offers = (bearer * (scheme.lower() == "bearer"), request.query_params.get("token", ""), unquote(request.cookies.get(COOKIE, "")))
+        offers = (
+            bearer * (scheme.lower() == "bearer"),
+            request.query_params.get("token", ""),
+            unquote(request.cookies.get(COOKIE, "")),
+        )
         if any(secrets.compare_digest(offer.encode(errors="replace"), self._token.encode()) for offer in offers):
             return None
         return 401, "This needs the token that `toptrack serve` printed. Send it as 'Authorization: Bearer TOKEN'."

@@ -38,11 +38,20 @@ class History:
 
     def forgot(self, time: float) -> bool:
         """Whether poses of that time were here once, and have been overwritten."""
-        return any(count > self._frames and time < self._rows[car][count % self._frames, 0] for car, count in self._counts.items())
+        return any(
+            count > self._frames and time < self._rows[car][count % self._frames, 0]
+            for car, count in self._counts.items()
+        )
 
     def rows(self, car: str, start: float = -np.inf, end: float = np.inf) -> Floats:
         """A copy, in the order of time."""
         with self._lock:
             ring, count = self._rows[car], self._counts[car]
-            parts = (ring[count % self._frames :], ring[: count % self._frames]) if count > self._frames else (ring[:count],)
-            return np.vstack([part[slice(*np.searchsorted(part[:, 0], (start, np.nextafter(end, 1e300))))] for part in parts])
+            parts = (
+                (ring[count % self._frames :], ring[: count % self._frames])
+                if count > self._frames
+                else (ring[:count],)
+            )
+            return np.vstack(
+                [part[slice(*np.searchsorted(part[:, 0], (start, np.nextafter(end, 1e300))))] for part in parts]
+            )

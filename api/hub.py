@@ -78,7 +78,9 @@ class Hub:
         return self.rig
 
     def start_recording(self, name: str | None = None) -> str:
-        return self.recorder.start(name, recordings.header_entry(list(self.feeds), self.rig_text, cars_text(self.cars) or None))
+        return self.recorder.start(
+            name, recordings.header_entry(list(self.feeds), self.rig_text, cars_text(self.cars) or None)
+        )
 
     def clock(self) -> float:
         """Now, on the clock of the poses."""
@@ -98,7 +100,9 @@ class Hub:
         next_second = 0.0
         while not self.fatal and not self._stopped.wait(_TICK):
             with self._lock:
-                self._expected = sum(feed.alive or (feed.arrived is None and not self.is_live) for feed in self.feeds.values())
+                self._expected = sum(
+                    feed.alive or (feed.arrived is None and not self.is_live) for feed in self.feeds.values()
+                )
                 self._drain(now())
                 self._report_loss()
             if now() > next_second:

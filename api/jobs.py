@@ -2,21 +2,26 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from api.errors import Missing
 from captures.arrays import Floats
 from captures.errors import InputError, about, listed
-from groundtruth.dataset import checksums, synchronise
+from captures.files import plain
+from groundtruth.dataset import Dataset, checksums, synchronise
 from groundtruth.formats import write_dataset
-from groundtruth.logs import LogOptions, read_log
+from groundtruth.logs import Log, LogOptions, read_log
 from groundtruth.pose_files import Poses, read_poses
 from groundtruth.trajectory import SOURCES, Method, Trajectory
 from tracker.pose import LOST, PARTIAL, TRACKED, Pose, as_record
 from tracker.recordings import Event
+
+if TYPE_CHECKING:
+    from analysis.questions import Manoeuvre
 
 MOST_POSES = 100_000  # in one answer
 
@@ -46,7 +51,9 @@ def _named(poses: Poses, car: str | None) -> Trajectory:
     raise Missing(f"{'There is no such car' if car else 'Name the car'}. The cars are: {listed(poses.cars, 30)}.")
 
 
-def poses_at(trajectory: Trajectory, times: Floats, method: Method = "linear", offset: float = 0.0) -> list[dict[str, object]]:
+def poses_at(
+    trajectory: Trajectory, times: Floats, method: Method = "linear", offset: float = 0.0
+) -> list[dict[str, object]]:
     """Each keeps the time that it was asked for, which is the camera's plus `offset`."""
     states, records = trajectory.at(times - offset, method), []
     columns = (states[name].tolist() for name in ("x", "y", "heading", "sigma", "sigma_heading", "speed", "yaw_rate"))
@@ -67,25 +74,47 @@ def history(drive: Drive, car: str | None, start: float, end: float, most: int |
     times = [own.rows[(own.rows[:, 0] >= start) & (own.rows[:, 0] <= end), 0] for own in cars]
     count = sum(map(len, times))
     if most is None and count > MOST_POSES:
-        raise InputError(f"That is {count} poses, and the limit is {MOST_POSES}. Ask for less time, or thin them with `most`.")
+        raise InputError(
+            f"That is {count} poses, and the limit is {MOST_POSES}. Ask for less time, or thin them with `most`."
+        )
     stride = max(-(-count // (most or MOST_POSES)), 1)
     records = [record for own, some in zip(cars, times, strict=True) for record in poses_at(own, some[::stride])]
     return json.dumps({"poses": sorted(records, key=lambda record: record["time"])})  # type: ignore[arg-type, return-value]
+
+
+def _synchronised(
+    drive: Drive, log: Path, car: str | None, options: LogOptions, offset: float | None, method: Method = "linear"
+) -> tuple[Dataset, Log]:
+    poses, read = drive.poses(), read_log(log, options)
+    trajectory = poses.car(car, "`car`")
+    with about(log):
+        return synchronise(poses, trajectory, read, offset=offset, method=method), read
 
 
 def dataset(
     drive: Drive, log: Path, output: Path, car: str | None, options: LogOptions, offset: float | None, method: Method
 ) -> list[str]:
     """Writes `output`, and returns what `export` would say of the log and its clock."""
-    try:
-        poses, read = drive.poses(), read_log(log, options)
-        trajectory = poses.car(car, "`car`")
-        with about(log):
-            made = synchronise(poses, trajectory, read, offset=offset, method=method)
-        write_dataset(output, replace(made, inputs=checksums(log)))
-    except InputError as error:
-        raise InputError(str(error).replace(f"{log.parent}/", "")) from None
+    made, read = _synchronised(drive, log, car, options, offset, method)
+    write_dataset(output, replace(made, inputs=checksums(log)))
     assert made.clock
     covered = f"{(made.truth.source > 0).mean():.1%} of {len(read.sheet)} rows have ground truth."
-    notes = [f"Log: {read.describe()}.", *read.notes, *made.clock.describe(), *made.clock.warnings, covered]
-    return [note.replace(f"{log.parent}/", "") for note in notes]
+    return [f"Log: {read.describe()}.", *read.notes, *made.clock.describe(), *made.clock.warnings, covered]
+
+
+def verdict(
+    question: "Manoeuvre | Literal['sensor']", drive: Drive, upload: Path, given: dict[str, Any]
+) -> dict[str, Any]:
+    """`upload` is the log for a sensor, and else the course."""
+    from analysis.course import read_course
+    from analysis.questions import Options, evaluate
+    from analysis.sensors import judge_sensors
+
+    if question == "sensor":
+        made = _synchronised(drive, upload, given["car"], LogOptions(), given["offset"])[0]
+        answer = judge_sensors(made, given["column"], given["kind"], tick=given["tick"], max_error=given["max_error"])
+    else:
+        assert drive.path
+        options = Options(**{own.name: given[own.name] for own in fields(Options)})
+        answer = evaluate(question, [drive.path], read_course(upload, may_read_files=False), [], options)
+    return dict(plain(answer.record()))

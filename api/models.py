@@ -26,7 +26,9 @@ class Problem(BaseModel):
 class Pose(BaseModel):
     time: float = Field(examples=[1797865200.42])
     car: str = Field(examples=["otto"])
-    x: float | None = Field(description="Metres. Like all that is unknown, null while the car is lost.", examples=[2.4312])
+    x: float | None = Field(
+        description="Metres. Like all that is unknown, null while the car is lost.", examples=[2.4312]
+    )
     y: float | None = Field(examples=[0.2805])
     heading: float | None = Field(description="Radians, anticlockwise from +x.", examples=[0.0213])
     status: Literal["tracked", "partial", "lost", "predicted"]
@@ -34,7 +36,9 @@ class Pose(BaseModel):
     sigma_heading: float | None = Field(examples=[0.0005])
     speed: float | None = Field(description="Signed, along the car.", examples=[1.52])
     yaw_rate: float | None = Field(examples=[-0.11])
-    sigma_noise: float | None = Field(description="The part of sigma that differs from frame to frame.", examples=[0.00005])
+    sigma_noise: float | None = Field(
+        description="The part of sigma that differs from frame to frame.", examples=[0.00005]
+    )
     misfit: float | None = Field(description="How far the LEDs are off the car's layout.", examples=[0.00003])
     camera_time: float | None = Field(None, description="Of an interpolated pose: its time on the camera's clock.")
     source: str | None = Field(None, description="Of an interpolated pose: how it was obtained.")
@@ -65,7 +69,9 @@ class CameraHealth(BaseModel):
     late_frames: int = Field(description="Those that came after their round had been given up on.")
     last_frame_age: float | None = Field(examples=[0.011])
     problem: str | None
-    node: dict[str, Any] | None = Field(description="A node's clock_offset and clock_drift, and its malformed messages.")
+    node: dict[str, Any] | None = Field(
+        description="A node's clock_offset and clock_drift, and its malformed messages."
+    )
 
 
 class Health(BaseModel):
@@ -117,4 +123,6 @@ class FieldView(BaseModel):
     cameras: dict[str, list[list[float]]] = Field(description="The outline of each camera's view on the floor.")
 
 
-PROBLEMS: dict[int | str, dict[str, Any]] = {status: {"model": Problem} for status in (400, 401, 403, 404, 409, 413, 422, 503)}
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem} for status in (400, 401, 403, 404, 409, 413, 422, 503)
+}

@@ -44,7 +44,9 @@ def run_node(
         if folder:
             path = folder / (unused_name(folder, f"node-{name}-", SUFFIX) + SUFFIX)
             try:
-                journal = stack.enter_context(closing(JournalWriter(path, header_entry([name], None, None) | {"boot": publisher.boot})))
+                journal = stack.enter_context(
+                    closing(JournalWriter(path, header_entry([name], None, None) | {"boot": publisher.boot}))
+                )
             except InputError as error:
                 notify(f"Nothing is journalled. {error}")
         feed = LiveFeed(name, source, None, deliver)
@@ -57,7 +59,10 @@ def run_node(
         while not feed.ended:
             time.sleep(0.2)
             feed.revive()
-            troubles = (feed.problem, journal and journal.problem and f"The journal is losing frames: {journal.problem}.")
+            troubles = (
+                feed.problem,
+                journal and journal.problem and f"The journal is losing frames: {journal.problem}.",
+            )
             for text in troubles:
                 if text and text not in told:
                     notify(text)

@@ -46,7 +46,9 @@ class VideoRecorder:
                 while shot := self._waiting.get():
                     assert shot.image is not None
                     if shot.camera not in writers:
-                        writers[shot.camera] = stack.enter_context(video_writer(Path(f"{stem}-{shot.camera}.nut"), lossless=True))
+                        writers[shot.camera] = stack.enter_context(
+                            video_writer(Path(f"{stem}-{shot.camera}.nut"), lossless=True)
+                        )
                     writers[shot.camera](Frame(shot.spots.time, shot.image))
         except (OSError, av.FFmpegError) as error:
             self.problem = (error.strerror or "it cannot be written").lower()
@@ -72,7 +74,9 @@ class Recorder:
         return path
 
     def paths(self) -> list[Path]:
-        found = [path for path in self.folder.glob("*" + SUFFIX) if re.fullmatch(NAME, path.stem) and not path.is_symlink()]
+        found = [
+            path for path in self.folder.glob("*" + SUFFIX) if re.fullmatch(NAME, path.stem) and not path.is_symlink()
+        ]
         return sorted(found, key=lambda path: path.stat().st_mtime, reverse=True)
 
     def start(self, name: str | None, header: Entry) -> str:
@@ -103,7 +107,9 @@ class Recorder:
         found = {}
         for kind, writer in (("recording", self.journal), ("video", self.video)):
             if writer and writer.problem:
-                found[kind] = f"The {kind} has lost {writer.lost} frames: {writer.problem}. Tracking goes on. Free some space in {self.folder}."
+                found[kind] = (
+                    f"The {kind} has lost {writer.lost} frames: {writer.problem}. Tracking goes on. Free some space in {self.folder}."
+                )
         return found
 
 

@@ -22,7 +22,9 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, UnicodeError) as error:
-        raise InputError(f"Cannot listen on {host}, port {port} ({error}). Stop what uses it, or choose another --port.") from error
+        raise InputError(
+            f"Cannot listen on {host}, port {port} ({error}). Stop what uses it, or choose another --port."
+        ) from error
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -46,7 +48,9 @@ class _Server(uvicorn.Server):
         self.config.app.state.service.workers.close()  # type: ignore[union-attr]
 
 
-def serve(hub: Hub, listener: socket.socket, token: str | None, hosts: Iterable[str] = (), *, record: bool = True) -> None:
+def serve(
+    hub: Hub, listener: socket.socket, token: str | None, hosts: Iterable[str] = (), *, record: bool = True
+) -> None:
     """Until Ctrl-C, or until the hub meets something that waiting will not mend."""
     service = Service(hub, Setup(hub))
     config = uvicorn.Config(

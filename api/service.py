@@ -22,14 +22,24 @@ class Service:
     setup: Setup
     workers: Workers = field(default_factory=Workers)
 
-    async def drive(self, recording: str | None, start: float = -np.inf, end: float = np.inf, car: str | None = None) -> Drive:
+    async def drive(
+        self, recording: str | None, start: float = -np.inf, end: float = np.inf, car: str | None = None
+    ) -> Drive:
         """A recording, or else the running drive: from memory, and from its recording for what memory has let go."""
         hub = self.hub
         if recording:
             return Drive(await asyncio.to_thread(hub.recorder.path, recording))
-        rows = {name: hub.history.rows(name, start - _MARGIN, end + _MARGIN) for name in ([car] if car else hub.history.cars)}
+        rows = {
+            name: hub.history.rows(name, start - _MARGIN, end + _MARGIN)
+            for name in ([car] if car else hub.history.cars)
+        }
         running = hub.recorder.name if hub.history.forgot(start) else None
-        return Drive(await asyncio.to_thread(hub.recorder.path, running) if running else None, rows, hub.rig_text, list(hub.events))
+        return Drive(
+            await asyncio.to_thread(hub.recorder.path, running) if running else None,
+            rows,
+            hub.rig_text,
+            list(hub.events),
+        )
 
 
 async def _service(connection: HTTPConnection) -> Service:

@@ -69,11 +69,17 @@ def calibrate(name: str, rig: Rig, photos: Photos | None, floor: Image, points: 
 
     start = Calibration.from_photos(name, photos) if photos else Calibration.from_lens_of(name, rig.stations[name])
     readout = rig.stations[name].evidence.readout if name in rig.stations else None
-    done = replace(start, evidence=replace(start.evidence, points=points, readout=readout)).with_floor_photo(floor).solved()
+    done = (
+        replace(start, evidence=replace(start.evidence, points=points, readout=readout))
+        .with_floor_photo(floor)
+        .solved()
+    )
     rig = rig.with_station(name, done.station)
     summary = summarise(rig, name, done.lens_fit, done.floor_fit)
     summary.warnings += done.warnings
-    page = report(rig, summary, {name: done.lens_fit} if done.lens_fit else {}, {name: done.floor_fit} if done.floor_fit else {})
+    page = report(
+        rig, summary, {name: done.lens_fit} if done.lens_fit else {}, {name: done.floor_fit} if done.floor_fit else {}
+    )
     return Outcome(rig, summary, page.html, png(error_figure(rig)))
 
 
@@ -94,7 +100,9 @@ class Setup:
         if not (feed.alive and (shot := feed.latest)):
             raise Unavailable(f"Camera {camera}: {feed.trouble}")
         if shot.image is None:
-            raise Conflict(f"Camera {camera} sends only spots. Set it up with `toptrack serve` on the machine that it is on.")
+            raise Conflict(
+                f"Camera {camera} sends only spots. Set it up with `toptrack serve` on the machine that it is on."
+            )
         return shot.image, shot.spots.values
 
     def start_boards(self, camera: str, board: Board) -> None:
@@ -150,7 +158,9 @@ class Setup:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"{folder}: the rig cannot be kept there ({error.strerror}). Choose another --data folder.") from error
+            raise InputError(
+                f"{folder}: the rig cannot be kept there ({error.strerror}). Choose another --data folder."
+            ) from error
         path = folder / (unused_name(folder, "rig-", ".json") + ".json")
         write_rig(path, outcome.rig)
         hub.use_rig(outcome.rig)

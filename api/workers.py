@@ -43,7 +43,9 @@ class Workers:
             return await asyncio.wrap_future(self._pool.submit(partial(function, *arguments, **named)))
         except BrokenProcessPool as error:
             self._pool = None
-            raise Unavailable("The job was killed, perhaps for want of memory. Try a shorter recording or log.") from error
+            raise Unavailable(
+                "The job was killed, perhaps for want of memory. Try a shorter recording or log."
+            ) from error
         finally:
             self._waiting -= 1
 

@@ -41,7 +41,9 @@ class Board:
 
     def charuco(self, *, old_layout: bool = False) -> cv2.aruco.CharucoBoard:
         assert self.marker is not None
-        board = cv2.aruco.CharucoBoard((self.corners[0] + 1, self.corners[1] + 1), self.square, self.marker, self._codes())
+        board = cv2.aruco.CharucoBoard(
+            (self.corners[0] + 1, self.corners[1] + 1), self.square, self.marker, self._codes()
+        )
         board.setLegacyPattern(old_layout)
         return board
 

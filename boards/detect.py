@@ -70,7 +70,9 @@ def _quick(image: Image, corners: tuple[int, int]) -> Floats | None:
     areas = cv2.connectedComponentsWithStats(cv2.erode(patches, np.ones((3, 3), np.uint8)))[2][:, cv2.CC_STAT_AREA]
     if np.count_nonzero(areas > 12) > _MOST_PATCHES:
         return None
-    found, pixels = cv2.findChessboardCorners(image, corners, flags=cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_FAST_CHECK)
+    found, pixels = cv2.findChessboardCorners(
+        image, corners, flags=cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_FAST_CHECK
+    )
     return np.asarray(pixels, float) if found else None
 
 
@@ -99,7 +101,9 @@ def _charuco_attempts(image: Image, board: Board) -> Iterator[tuple[Ints, Floats
         for picture in (small, 255 - small):
             best = np.empty(0, int), np.empty((0, 2))
             for old_layout in (False, True):
-                pixels, ids, _, markers = cv2.aruco.CharucoDetector(board.charuco(old_layout=old_layout)).detectBoard(picture)
+                pixels, ids, _, markers = cv2.aruco.CharucoDetector(board.charuco(old_layout=old_layout)).detectBoard(
+                    picture
+                )
                 if ids is not None and len(ids) > len(best[0]):
                     best = ids.ravel().astype(int), (np.asarray(pixels, float).reshape(-1, 2) + 0.5) * scale - 0.5
                 if markers is None or len(best[0]) >= len(markers):

@@ -24,7 +24,9 @@ def write_board(path: Path, board: Board) -> str:
     side = board.square * 1000
     width, height = (side * (count + 1) for count in board.corners)
     sheets = [(name, size[::turn]) for name, size in PAPERS.items() for turn in (1, -1)]
-    fitting = [(name, size) for name, size in sheets if width + 2 * _MARGIN <= size[0] and height + _MARGIN + _FOOT <= size[1]]
+    fitting = [
+        (name, size) for name, size in sheets if width + 2 * _MARGIN <= size[0] and height + _MARGIN + _FOOT <= size[1]
+    ]
     if not fitting:
         raise InputError(f"The board would be {width:.0f} x {height:.0f} mm, too large for A0. Use a smaller --square.")
     paper, size = fitting[0]

@@ -31,5 +31,7 @@ def refine(image: Image, pixels: Floats, blur: Floats) -> tuple[Floats, Floats]:
         found += np.clip(step, -0.5, 0.5) * blur[:, None]
         if np.abs(step).max() < 1e-4:
             break
-    good = (saddle > 1e-6) & (np.abs(step).max(1) < 0.01) & (np.hypot(*(found - pixels).T) < 1.5 * blur + 1) & (room > 2)
+    good = (
+        (saddle > 1e-6) & (np.abs(step).max(1) < 0.01) & (np.hypot(*(found - pixels).T) < 1.5 * blur + 1) & (room > 2)
+    )
     return np.where(good[:, None], found, np.nan), np.where(good, np.pi * np.sqrt(np.abs(saddle)), np.nan)

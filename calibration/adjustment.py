@@ -34,8 +34,12 @@ class Adjustment:
             self.cameras[name] = CameraUnknowns(replace(start, layers=layers), evidence[name], count)
             count = self.cameras[name].end
         self.points = {name: PointsTerm(own, own.evidence.points) for name, own in self.cameras.items()}
-        self.sides = {name: [SidesTerm(own, drive) for drive in own.evidence.drives] for name, own in self.cameras.items()}
-        self.overlaps = [OverlapTerm(self.cameras[lap.cameras[0]], self.cameras[lap.cameras[1]], lap) for lap in overlaps]
+        self.sides = {
+            name: [SidesTerm(own, drive) for drive in own.evidence.drives] for name, own in self.cameras.items()
+        }
+        self.overlaps = [
+            OverlapTerm(self.cameras[lap.cameras[0]], self.cameras[lap.cameras[1]], lap) for lap in overlaps
+        ]
         terms = (*self.points.values(), *(term for own in self.sides.values() for term in own), *self.overlaps)
         self._terms: list[Term] = [term for term in terms if len(term.variances)]
         for term in self._terms:
@@ -100,7 +104,10 @@ class Adjustment:
         changes, left = [0.0], np.diag(self.covariance)
         for index, (knots, usual) in enumerate(self._groups):
             old = self._roughness[index]
-            shown, decided = np.sum((self.vector + step)[knots] ** 2 / (old * usual)), np.sum(1 - left[knots] / (old * usual))
+            shown, decided = (
+                np.sum((self.vector + step)[knots] ** 2 / (old * usual)),
+                np.sum(1 - left[knots] / (old * usual)),
+            )
             self._roughness[index] = _updated(old, shown, decided, 1, _FLOOR_LEEWAY)
             changes.append(np.log(self._roughness[index] / old))
         for term, part in zip(self._terms, linear, strict=True):
@@ -146,14 +153,23 @@ def _inverse(normal: Floats) -> Floats:
 def _layers(camera: Camera, evidence: Evidence, most_knots: int) -> tuple[Layer, ...]:
     """Layers over the floor that was measured, the finer ones only where there is enough data to tell."""
     places = [evidence.points.places[:, :2], *(camera.locate(drive.pixels.reshape(-1, 2)) for drive in evidence.drives)]
-    known = np.vstack(places if sum(map(len, places)) >= 3 else [camera.locate(image_grid(camera.lens.size, 9).reshape(-1, 2))])
+    known = np.vstack(
+        places if sum(map(len, places)) >= 3 else [camera.locate(image_grid(camera.lens.size, 9).reshape(-1, 2))]
+    )
     low, high = np.nanmin(known, 0), np.nanmax(known, 0)
     low, high = low - 0.05 * (high - low).max(), high + 0.05 * (high - low).max()
-    layers = [Layer.covering("x", low, high, 3), Layer.covering("y", low, high, 3), Layer.covering("height", low, high, 3)]
+    layers = [
+        Layer.covering("x", low, high, 3),
+        Layer.covering("y", low, high, 3),
+        Layer.covering("height", low, high, 3),
+    ]
     measurements = 2 * len(evidence.points) + sum(len(drive.times) for drive in evidence.drives)
     for cells in (6, 12, 24):
         finer = Layer.covering("height", low, high, cells)
-        if finer.knots.size <= max(measurements, 81) and sum(layer.knots.size for layer in (*layers, finer)) <= most_knots:
+        if (
+            finer.knots.size <= max(measurements, 81)
+            and sum(layer.knots.size for layer in (*layers, finer)) <= most_knots
+        ):
             layers.append(finer)
     return tuple(layers)
 

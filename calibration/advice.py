@@ -34,7 +34,9 @@ class Summary:
             verdicts.append(label + own.verdict)
             for lines, more in ((whole.facts, own.facts), (whole.warnings, own.warnings), (whole.steps, own.steps)):
                 lines += [label + line for line in more]
-        return cls("\n".join(verdicts), whole.facts + hall.facts, whole.warnings + hall.warnings, whole.steps + hall.steps)
+        return cls(
+            "\n".join(verdicts), whole.facts + hall.facts, whole.warnings + hall.warnings, whole.steps + hall.steps
+        )
 
 
 def sigmas_over(camera: Camera, places: Floats) -> Floats:
@@ -55,7 +57,9 @@ def summarise(rig: Rig, name: str, lens: LensFit | None, floor: FloorFit | None)
     if floor is None:
         estimate = rig.stations[name].lens
         share = np.sqrt(estimate.covariance[0, 0]) / estimate.lens.terms[0]
-        summary.verdict = f"Lens only: {estimate.lens.model}, focal length {estimate.lens.terms[0]:.1f} px ± {share:.2%}."
+        summary.verdict = (
+            f"Lens only: {estimate.lens.model}, focal length {estimate.lens.terms[0]:.1f} px ± {share:.2%}."
+        )
         others = " Or drive through its overlap with a placed camera, and give each one's --drive." * bool(rig.placed)
         summary.steps.append("To measure on the floor, calibrate again with four or more --points." + others)
         return summary
@@ -64,22 +68,32 @@ def summarise(rig: Rig, name: str, lens: LensFit | None, floor: FloorFit | None)
     typical, worst = rms(sigmas[np.isfinite(sigmas)]), int(np.nanargmax(sigmas))
     word = "Good" if typical <= GOOD else "Fair" if typical <= FAIR else "Poor"
     where = "x = {:.1f}, y = {:.1f}".format(*places[worst].round(1) + 0)
-    summary.verdict = f"{word}: expect {1e3 * typical:.2f} mm RMS at LED height, {1e3 * sigmas[worst]:.2f} mm at worst ({where})."
+    summary.verdict = (
+        f"{word}: expect {1e3 * typical:.2f} mm RMS at LED height, {1e3 * sigmas[worst]:.2f} mm at worst ({where})."
+    )
     _judge_floor(rig, name, floor, summary, typical > GOOD, where)
     return summary
 
 
 def summarise_hall(rig: Rig, disagreements: Sequence[float], offsets: Mapping[str, float]) -> Summary:
     """`disagreements` belong to the rig's first overlaps."""
-    summary = Summary(facts=[f"Clock: {offset:+.4f} s was added to the times of {name}." for name, offset in offsets.items() if offset])
+    summary = Summary(
+        facts=[
+            f"Clock: {offset:+.4f} s was added to the times of {name}." for name, offset in offsets.items() if offset
+        ]
+    )
     for overlap, apart in zip(rig.overlaps, disagreements, strict=False):
         pair = "{} and {}".format(*overlap.cameras)
         summary.facts.append(f"Overlap: {pair} disagree by {1e3 * apart:.2f} mm RMS, over {len(overlap.heights)} LEDs.")
         if apart > FAIR:
-            summary.warnings.append(f"{pair} disagree by much. Check the LEDs' height, and the points near their overlap.")
+            summary.warnings.append(
+                f"{pair} disagree by much. Check the LEDs' height, and the points near their overlap."
+            )
     linked = {name for overlap in rig.overlaps for name in overlap.cameras}
     if len(rig.placed) > 1 and (alone := [name for name in rig.placed if name not in linked]):
-        summary.steps.append(f"No drive ties {listed(alone)} to a neighbour. Drive through the overlaps, and give each --drive.")
+        summary.steps.append(
+            f"No drive ties {listed(alone)} to a neighbour. Drive through the overlaps, and give each --drive."
+        )
     return summary
 
 
@@ -89,7 +103,11 @@ def uncovered(pixels: Floats, size: tuple[int, int], lens: Lens | None = None) -
     wanted = wanted[~(lens.rays(wanted)[:, 2] < 0.2)] if lens else wanted
     near = np.array([np.hypot(*(pixels - pixel).T).min() for pixel in wanted]) < 0.09 * max(size)
     region = (np.minimum(wanted * 3 // size, 2) @ (1, 3)).astype(int)
-    return [name for index, name in enumerate(_REGIONS) if (region == index).sum() > 3 and near[region == index].mean() < 0.5]
+    return [
+        name
+        for index, name in enumerate(_REGIONS)
+        if (region == index).sum() > 3 and near[region == index].mean() < 0.5
+    ]
 
 
 def _judge_lens(fit: LensFit, summary: Summary) -> None:
@@ -101,7 +119,9 @@ def _judge_lens(fit: LensFit, summary: Summary) -> None:
     )
     summary.warnings += [f"{name} was left out: {why.rstrip('.')}." for name, why in fit.rejected.items()]
     if dropped:
-        summary.facts.append(f"Bad corners left out: {sum(len(photo.dropped) for photo in fit.photos)}, in {listed(dropped)}.")
+        summary.facts.append(
+            f"Bad corners left out: {sum(len(photo.dropped) for photo in fit.photos)}, in {listed(dropped)}."
+        )
     normals = np.array([photo.normal for photo in fit.photos])
     turned = np.degrees(np.arccos(np.clip(np.abs(normals @ normals.T).min(), 0, 1)))
     if turned < 20:
@@ -110,11 +130,15 @@ def _judge_lens(fit: LensFit, summary: Summary) -> None:
         )
         summary.steps.append("Add four photos with the board tilted by 30 to 45°: left, right, up and down.")
     if bare := uncovered(np.vstack([photo.pixels for photo in fit.photos]), lens.size, lens):
-        summary.steps.append(f"No photo covers the {listed(bare)} of the image: add two {'in each' if bare[1:] else 'there'}.")
+        summary.steps.append(
+            f"No photo covers the {listed(bare)} of the image: add two {'in each' if bare[1:] else 'there'}."
+        )
     if len(fit.photos) < 10:
         summary.steps.append(f"{len(fit.photos)} photos are few: take about 20.")
     if fit.residual > 0.4:
-        summary.steps.append("The corners fit badly: glue the board to something flat, hold it still, and fix the focus.")
+        summary.steps.append(
+            "The corners fit badly: glue the board to something flat, hold it still, and fix the focus."
+        )
 
 
 def _judge_floor(rig: Rig, name: str, fit: FloorFit, summary: Summary, wanting: bool, worst: str) -> None:
@@ -144,7 +168,9 @@ def _judge_floor(rig: Rig, name: str, fit: FloorFit, summary: Summary, wanting: 
     for car, (errors, scatter) in fit.side_errors.items():
         summary.facts.append(f"Drive: the sides of {car}'s LEDs scatter by {1e3 * scatter:.2f} mm.")
         if np.abs(errors).max() > 0.002:
-            summary.warnings.append(f"{car}'s LEDs are {1e3 * np.abs(errors).max():.1f} mm off its car file: run learn-car.")
+            summary.warnings.append(
+                f"{car}'s LEDs are {1e3 * np.abs(errors).max():.1f} mm off its car file: run learn-car."
+            )
     if fit.readout_sigma is not None:
         found = f"{1e3 * camera.readout:.2f} ms" if camera.readout else "none found"
         summary.facts.append(f"Rolling shutter: {found} (± {1e3 * fit.readout_sigma:.2f} ms).")
@@ -153,4 +179,6 @@ def _judge_floor(rig: Rig, name: str, fit: FloorFit, summary: Summary, wanting: 
     if wanting and fit.used.sum() < 20:
         summary.steps.append(f"Add floor marks, first near {worst}: the tape's errors average out.")
     if not evidence.drives and fit.used.sum() < 30:
-        summary.steps.append("So few points cannot show an uneven floor. Drive all over it, then add --drive and --cars.")
+        summary.steps.append(
+            "So few points cannot show an uneven floor. Drive all over it, then add --drive and --cars."
+        )

@@ -61,7 +61,9 @@ def top_view(rig: Rig, view: TopView, images: Mapping[str, Image], *, grid: bool
         inside = np.minimum(pixels + 0.5, np.array(camera.lens.size, np.float32) - 0.5 - pixels).min(-1)
         weight = np.maximum(np.nan_to_num(inside), 0)
         pixels = (np.nan_to_num(pixels) + 0.5) * (np.array(size_of(image)) / camera.lens.size).astype(np.float32) - 0.5
-        warped = cv2.remap(eight_bit(image), pixels[..., 0], pixels[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        warped = cv2.remap(
+            eight_bit(image), pixels[..., 0], pixels[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+        )
         total += np.atleast_3d(warped) * weight[..., None]
         weights += weight
     picture = (total / weights[..., None] + 0.5).astype(np.uint8)

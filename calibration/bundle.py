@@ -77,7 +77,9 @@ class Bundle:
         by_bulge = (by_ray @ self.rotations[:, None, :, 2:]) * self._arches[:, :, None, :]
         shared = np.concatenate([term_slopes(self.lens, rays), by_bulge, self.misses[..., None]], -1)
         own = np.concatenate([np.cross(self._turned[:, :, None, :], by_ray), by_ray], -1)
-        weight = (self.corners.used * np.sqrt(3 * noise / np.maximum(self.distances, 3 * noise)) / noise)[..., None, None]
+        weight = (self.corners.used * np.sqrt(3 * noise / np.maximum(self.distances, 3 * noise)) / noise)[
+            ..., None, None
+        ]
         shared, own = ((slopes * weight).reshape(len(rays), -1, slopes.shape[-1]) for slopes in (shared, own))
         own_normal, mixed = own.transpose(0, 2, 1) @ own, own.transpose(0, 2, 1) @ shared
         following = np.linalg.solve(own_normal * (1 + (damping + 1e-12) * np.eye(6)) + 1e-12 * np.eye(6), mixed)

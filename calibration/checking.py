@@ -39,7 +39,9 @@ def check_photo(station: Station, camera: Camera, photo: Image) -> Finding:
     off = shifts > 4 * noise
     if off.sum() == 1:
         moved = points.describe(int(np.flatnonzero(found)[off][0]))
-        return Finding(None, f"Undecided: only {moved} has shifted, by {1e3 * shifts.max():.1f} mm. Put that mark back.")
+        return Finding(
+            None, f"Undecided: only {moved} has shifted, by {1e3 * shifts.max():.1f} mm. Put that mark back."
+        )
     text = f"{found.sum()} marks have shifted by {1e3 * rms(shifts):.2f} mm RMS, {1e3 * shifts.max():.2f} mm at most."
     return Finding(True, f"The camera has moved: {text} {_AGAIN}") if off.any() else Finding(False, f"In place: {text}")
 
@@ -47,7 +49,9 @@ def check_photo(station: Station, camera: Camera, photo: Image) -> Finding:
 def check_drive(evidence: Evidence, camera: Camera, drives: Sequence[Drive]) -> Finding:
     """Fits the tilt that would explain how the LEDs' distances change over the field."""
     if not drives:
-        return Finding(None, "Undecided: no car was found. If one was in view, the camera has moved far or the car file is wrong.")
+        return Finding(
+            None, "Undecided: no car was found. If one was in view, the camera has moved far or the car file is wrong."
+        )
     unknowns = CameraUnknowns(camera, evidence, 0)
     vector = np.r_[np.zeros(unknowns.rigid.stop), *(layer.knots.ravel() for layer in camera.layers), np.zeros(28)]
     slopes, misses, sizes = [], [], []
@@ -63,13 +67,19 @@ def check_drive(evidence: Evidence, camera: Camera, drives: Sequence[Drive]) -> 
     slope, miss, height = np.vstack(slopes), np.concatenate(misses), camera.position[2]
     inverse = np.linalg.inv(slope.T @ slope + 1e-12 * np.eye(2))
     tilt = inverse @ slope.T @ miss
-    shift, doubt = height * np.hypot(*tilt), 3 * height * max(rms(miss - slope @ tilt), 2e-5) * np.sqrt(np.trace(inverse))
+    shift, doubt = (
+        height * np.hypot(*tilt),
+        3 * height * max(rms(miss - slope @ tilt), 2e-5) * np.sqrt(np.trace(inverse)),
+    )
     allowed = 0.002 + 6 * rms(np.concatenate([camera.sigma(drive.pixels[:, 0]) for drive in drives]))
     if shift > allowed + 2 * doubt:
-        return Finding(True, f"The camera has moved: it has tilted, which shifts positions by about {1e3 * shift:.0f} mm. {_AGAIN}")
+        return Finding(
+            True, f"The camera has moved: it has tilted, which shifts positions by about {1e3 * shift:.0f} mm. {_AGAIN}"
+        )
     if max(sizes) > 0.003:
         return Finding(
-            None, f"Undecided: the LEDs are {1e3 * max(sizes):.1f} mm off the car file. Measure them, or check with --floor."
+            None,
+            f"Undecided: the LEDs are {1e3 * max(sizes):.1f} mm off the car file. Measure them, or check with --floor.",
         )
     if doubt > 0.01:
         return Finding(None, "Undecided: the drive covers too little of the field. Drive a lap along its edge.")

@@ -10,7 +10,7 @@ from captures.arrays import Floats, Ints, Mask
 
 CLICK_SIGMA = 0.6  # pixels, along one axis, of a click on a whole pixel
 GIVEN_SIGMA = 0.1  # of a pixel given with decimals
-SNAPPED_SIGMA = 0.03
+SNAPPED_SIGMA = 0.02
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,11 @@ def posed(lens: Lens, points: Points) -> Camera | None:
     except cv2.error:
         return None
     field_from_camera = np.asarray(cv2.Rodrigues(turn)[0], float).T if found else None
-    return None if field_from_camera is None else Camera(lens, field_from_camera, -field_from_camera @ shift.ravel() * scale)
+    return (
+        None
+        if field_from_camera is None
+        else Camera(lens, field_from_camera, -field_from_camera @ shift.ravel() * scale)
+    )
 
 
 def _misses(camera: Camera | None, points: Points) -> Floats:
@@ -42,7 +46,9 @@ def _misses(camera: Camera | None, points: Points) -> Floats:
 
 def check_spread(points: Points, size: tuple[int, int]) -> None:
     if len(points) < FEWEST_POINTS:
-        raise InputError(f"there are {len(points)} floor points, and {FEWEST_POINTS} is the least. Mark and measure more.")
+        raise InputError(
+            f"there are {len(points)} floor points, and {FEWEST_POINTS} is the least. Mark and measure more."
+        )
     outside = ((points.pixels < -0.5) | (points.pixels > np.array(size) - 0.5)).any(1)
     if outside.any():
         raise InputError(
@@ -64,7 +70,11 @@ def guessed_lens(size: tuple[int, int], points: Points, height: float | None) ->
 
     def badness(lens: Lens) -> float:
         camera = posed(lens, few)
-        off = np.log(abs(camera.position[2]) / height) if camera and height else np.log(lens.terms[0] / max(size) / 0.65) / 20
+        off = (
+            np.log(abs(camera.position[2]) / height)
+            if camera and height
+            else np.log(lens.terms[0] / max(size) / 0.65) / 20
+        )
         return float(np.percentile(_misses(camera, few), 70) + 0.02 * abs(off))
 
     focals = max(size) * np.geomspace(0.2, 3, 40)
@@ -104,7 +114,9 @@ def first_pose(lens: Lens, points: Points, *, lens_is_known: bool) -> tuple[Came
 def _consensus(lens: Lens, points: Points, limit: float) -> Mask:
     rng = np.random.default_rng(0)
     fours = (rng.choice(len(points), FEWEST_POINTS, replace=False) for _ in range(200))
-    best = min((_misses(posed(lens, points.only(four)), points) for four in fours), key=lambda m: np.minimum(m, limit).sum())
+    best = min(
+        (_misses(posed(lens, points.only(four)), points) for four in fours), key=lambda m: np.minimum(m, limit).sum()
+    )
     agree = best < limit
     return _misses(posed(lens, points.only(agree)), points) < limit if agree.sum() >= FEWEST_POINTS else agree
 

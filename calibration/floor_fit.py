@@ -126,7 +126,10 @@ def _fit_of(adjustment: Adjustment, name: str, points: Points, used: Mask, reado
         float(np.sqrt(covariance[-2, -2])),
         readout_sigma,
         {
-            term.drive.car: (vector[term.first : term.first + len(term.own_sigmas)], rms(np.nan_to_num(term.misses(vector))))
+            term.drive.car: (
+                vector[term.first : term.first + len(term.own_sigmas)],
+                rms(np.nan_to_num(term.misses(vector))),
+            )
             for term in adjustment.sides[name]
         },
     )

@@ -83,7 +83,9 @@ class Lens:
                 miss = bent - (here := self._bend(flat))
                 if not (np.abs(miss) > 1e-13).any():
                     break
-                (a, c), (b, d) = (np.moveaxis(self._bend(flat + step) - here, -1, 0) / 1e-7 for step in 1e-7 * np.eye(2))
+                (a, c), (b, d) = (
+                    np.moveaxis(self._bend(flat + step) - here, -1, 0) / 1e-7 for step in 1e-7 * np.eye(2)
+                )
                 step = np.stack([d * miss[..., 0] - b * miss[..., 1], a * miss[..., 1] - c * miss[..., 0]], -1)
                 flat = flat + step / (a * d - b * c)[..., None]
                 flat[np.hypot(flat[..., 0], flat[..., 1]) > 1.5 * radii[-1]] = np.nan
@@ -187,4 +189,6 @@ def converted(lens: Lens, model: str, pixels: Floats) -> Lens:
 def term_slopes(lens: Lens, rays: Floats) -> Floats:
     """How the pixels of `rays` (..., 3) move with each free term: (..., 2, terms)."""
     here, steps = lens.project(rays), lens.steps
-    return np.stack([(lens.moved(term, steps[term]).project(rays) - here) / steps[term] for term in free_terms(lens.model)], -1)
+    return np.stack(
+        [(lens.moved(term, steps[term]).project(rays) - here) / steps[term] for term in free_terms(lens.model)], -1
+    )

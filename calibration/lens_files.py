@@ -41,7 +41,15 @@ def read_lens(
                 raise InputError(f"there is no camera '{which}' in it. --lens-camera may be {listed(cameras)}.")
             name = which or next(iter(cameras))
             lens = _lens(cameras[name], size, model)
-        except (ValueError, TypeError, KeyError, IndexError, AttributeError, yaml.YAMLError, ElementTree.ParseError) as error:
+        except (
+            ValueError,
+            TypeError,
+            KeyError,
+            IndexError,
+            AttributeError,
+            yaml.YAMLError,
+            ElementTree.ParseError,
+        ) as error:
             raise InputError(
                 f"no lens can be read from it ({str(error).splitlines()[0]}). "
                 "Give a rig file, or a ROS, OpenCV or Kalibr calibration."
@@ -66,7 +74,9 @@ def _cameras(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
     for name, value in entries.items():
         if isinstance(value, dict) and "intrinsics" in value:
             if value.get("camera_model", "pinhole") != "pinhole":
-                raise InputError(f"Kalibr's '{value['camera_model']}' model is not read. Use pinhole-equi or pinhole-radtan.")
+                raise InputError(
+                    f"Kalibr's '{value['camera_model']}' model is not read. Use pinhole-equi or pinhole-radtan."
+                )
             cameras[name] = _cameras(value)["main"]
         elif match := _MATRIX.fullmatch(name):
             distortion = [entries[other] for other in entries if re.fullmatch(_DISTORTION + match[1], other)]
@@ -89,8 +99,10 @@ def _lens(entries: dict[str, Any], size: tuple[int, int] | None, model: str | No
     if len(matrix) == 9 and abs(matrix[1]) > 1e-5 * matrix[0]:
         raise InputError("its camera matrix has a skew, which toptrack does not model. Calibrate from photos.")
     size = _size(entries, size)
-    if not (0.2 < terms[2:4] / size).all() or not (terms[2:4] / size < 0.8).all():
-        raise InputError(f"its centre ({terms[2]:.0f}, {terms[3]:.0f}) does not suit {size[0]}x{size[1]}. Check --size.")
+    if not (terms[2:4] / size > 0.2).all() or not (terms[2:4] / size < 0.8).all():
+        raise InputError(
+            f"its centre ({terms[2]:.0f}, {terms[3]:.0f}) does not suit {size[0]}x{size[1]}. Check --size."
+        )
     named = str(entries.get("distortionmodel", "")).lower()
     if "fisheyemodel" in entries:
         named = "fisheye" if _numbers(entries["fisheyemodel"])[0] else "radtan"
@@ -164,7 +176,9 @@ def write_lens(path: Path, lens: Lens, style: str, name: str) -> None:
         head |= {key: {"rows": len(m), "cols": m.shape[1], "data": m.ravel().tolist()} for key, m in matrices.items()}
         write_text(path, yaml.safe_dump(head, sort_keys=False, default_flow_style=None))
         return
-    storage = cv2.FileStorage(".xml" if path.suffix.lower() == ".xml" else ".yml", cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY)
+    storage = cv2.FileStorage(
+        ".xml" if path.suffix.lower() == ".xml" else ".yml", cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY
+    )
     for key, value in (head | {"fisheye_model": int(lens.is_fisheye)} | matrices).items():
         storage.write(key, value)
     write_text(path, storage.releaseAndGetString())

@@ -62,7 +62,9 @@ def fit_lens(photos: Photos, model: str | None = None) -> LensFit:
         chosen = name if held_out[name] < _WORTHWHILE * held_out[chosen] else chosen
     best = bundles[chosen]
     fits = [
-        PhotoFit(photos.views[index].name, pixels[used], misses[used], pixels[every.used[index] & ~used], rotation[:, 2])
+        PhotoFit(
+            photos.views[index].name, pixels[used], misses[used], pixels[every.used[index] & ~used], rotation[:, 2]
+        )
         for index, pixels, misses, used, rotation in zip(
             kept, best.corners.pixels, best.misses, best.corners.used, best.rotations, strict=True
         )
@@ -106,7 +108,9 @@ def _cleaned(bundle: Bundle, names: list[str]) -> tuple[Bundle, list[int], dict[
     for _ in range(3):
         corners = bundle.corners
         typical = np.array([np.median(row[used]) for row, used in zip(bundle.distances, corners.used, strict=True)])
-        used = corners.used & (bundle.distances < np.maximum(5 * np.maximum(typical / 1.177, bundle.noise), 0.15)[:, None])
+        used = corners.used & (
+            bundle.distances < np.maximum(5 * np.maximum(typical / 1.177, bundle.noise), 0.15)[:, None]
+        )
         bad = (typical > max(4 * np.median(typical), 0.2)) | (used.sum(1) < 6)
         if (~bad).sum() < FEWEST_VIEWS:
             bad[:] = False

@@ -29,8 +29,13 @@ class Trace:
     @classmethod
     def on_floor(cls, drive: Drive, camera: Camera) -> "Trace":
         heights = np.tile(drive.layout[:, 2], len(drive.times))
-        pixels = drive.pixels - camera.readout * drive.velocities * (drive.pixels[..., 1:] / (camera.lens.size[1] - 1) - 0.5)
-        now, soon = (camera.locate((pixels + drive.velocities * dt).reshape(-1, 2), heights).reshape(pixels.shape) for dt in (0, 1e-4))
+        pixels = drive.pixels - camera.readout * drive.velocities * (
+            drive.pixels[..., 1:] / (camera.lens.size[1] - 1) - 0.5
+        )
+        now, soon = (
+            camera.locate((pixels + drive.velocities * dt).reshape(-1, 2), heights).reshape(pixels.shape)
+            for dt in (0, 1e-4)
+        )
         return cls(drive.times, np.nan_to_num(now), np.nan_to_num(soon - now) / 1e-4)
 
     def covers(self, times: Floats) -> Mask:
@@ -43,7 +48,12 @@ class Trace:
 
 
 def same_cars(first: Sequence[Drive], second: Sequence[Drive]) -> list[tuple[Drive, Drive]]:
-    return [(one, other) for one in first for other in second if one.car == other.car and min(len(one.times), len(other.times)) > 1]
+    return [
+        (one, other)
+        for one in first
+        for other in second
+        if one.car == other.car and min(len(one.times), len(other.times)) > 1
+    ]
 
 
 def clock_offset(pairs: Sequence[tuple[Trace, Trace]], sigma: float) -> float | None:
@@ -53,7 +63,10 @@ def clock_offset(pairs: Sequence[tuple[Trace, Trace]], sigma: float) -> float | 
     """
     guesses = np.concatenate([np.empty(0), *(_guesses(*pair) for pair in pairs)])
     bins, counts = np.unique(np.rint(guesses / 0.1), return_counts=True)
-    starts = [0.0, *(float(np.median(guesses[np.abs(guesses - 0.1 * bin_) < 0.1])) for bin_ in bins[np.argsort(-counts)[:30]])]
+    starts = [
+        0.0,
+        *(float(np.median(guesses[np.abs(guesses - 0.1 * bin_) < 0.1])) for bin_ in bins[np.argsort(-counts)[:30]]),
+    ]
     fits = sorted(fit for start in starts if (fit := _refined(pairs, start)) and fit[0] < 0.003 + 5 * sigma)
     if not fits:
         return None
@@ -137,6 +150,10 @@ def place_by_drive(lens: Lens, seen: Drive, known: Trace, offset: float | None) 
     fits = [(*fit, shift) for shift in shifts if (fit := trial(shift))[0] < 0.004]
     most = max((fit[1] for fit in fits), default=0)
     fits = sorted((fit for fit in fits if fit[1] > 0.6 * most), key=lambda fit: fit[0])
-    if not fits or fits[0][2] is None or any(fit[0] < 2 * fits[0][0] and abs(fit[3] - fits[0][3]) > 0.05 for fit in fits):
+    if (
+        not fits
+        or fits[0][2] is None
+        or any(fit[0] < 2 * fits[0][0] and abs(fit[3] - fits[0][3]) > 0.05 for fit in fits)
+    ):
         return None
     return fits[0][2], float(fits[0][3])

@@ -26,7 +26,9 @@ def report(rig: Rig, summary: Summary, lenses: Mapping[str, LensFit], floors: Ma
             page.items(lines)
     if rig.placed:
         page.heading("Error map")
-        page.picture(error_figure(rig), "The expected error at LED height. Dots are floor points; lines bound each view.")
+        page.picture(
+            error_figure(rig), "The expected error at LED height. Dots are floor points; lines bound each view."
+        )
     for name, floor in floors.items():
         points, misses = rig.stations[name].evidence.points, 1e3 * np.hypot(*floor.misses.T)
         page.heading(f"Floor points of camera {name}, worst first")
@@ -40,7 +42,9 @@ def report(rig: Rig, summary: Summary, lenses: Mapping[str, LensFit], floors: Ma
     for name, lens in lenses.items():
         page.heading(f"Board photos of camera {name}")
         page.picture(_coverage(lens), "Where corners were seen. The lens is a guess where there are none.")
-        page.picture(_residuals(lens), "Each photo's misses. Arrows that agree with each other mean a bent or moving board.")
+        page.picture(
+            _residuals(lens), "Each photo's misses. Arrows that agree with each other mean a bent or moving board."
+        )
         page.table(
             ("Photo", "Corners", "Left out", "Miss (px RMS)"),
             ((p.name, len(p.pixels), len(p.dropped), f"{rms(np.hypot(*p.misses.T)):.3f}") for p in lens.photos),
@@ -48,7 +52,10 @@ def report(rig: Rig, summary: Summary, lenses: Mapping[str, LensFit], floors: Ma
         page.heading("Lens models")
         page.table(
             ("Model", "Held-out miss (px RMS)", ""),
-            ((model, f"{miss:.4f}", "chosen" * (model == lens.estimate.lens.model)) for model, miss in lens.held_out.items()),
+            (
+                (model, f"{miss:.4f}", "chosen" * (model == lens.estimate.lens.model))
+                for model, miss in lens.held_out.items()
+            ),
         )
     return page
 
@@ -56,7 +63,9 @@ def report(rig: Rig, summary: Summary, lenses: Mapping[str, LensFit], floors: Ma
 def error_figure(rig: Rig) -> Figure:
     drawn, area = figure(), rig.area()
     axes, places = field_axes(drawn, rig), places_in(area, _CELLS)
-    sigmas = 1e3 * np.fmin.reduce([sigmas_over(camera, places) for camera in rig.placed.values()]).reshape(_CELLS, _CELLS)
+    sigmas = 1e3 * np.fmin.reduce([sigmas_over(camera, places) for camera in rig.placed.values()]).reshape(
+        _CELLS, _CELLS
+    )
     x, y = places.T.reshape(2, _CELLS, _CELLS)
     shading = axes.pcolormesh(x, y, sigmas, alpha=0.6, cmap="viridis", vmin=0, vmax=np.nanpercentile(sigmas, 98))
     axes.clabel(axes.contour(x, y, sigmas, 6, colors="white", linewidths=0.7), fmt="%.3g mm", fontsize=8)
@@ -65,9 +74,13 @@ def error_figure(rig: Rig) -> Figure:
         station = rig.stations[name]
         axes.plot(*camera.locate(image_border(camera.lens.size)).T, linewidth=1.5)
         marks = station.evidence.points.places[:, :2]
-        axes.plot(*marks[station.used].T, "o", color="white", markeredgecolor="black", markersize=6 if len(marks) < 99 else 2)
+        axes.plot(
+            *marks[station.used].T, "o", color="white", markeredgecolor="black", markersize=6 if len(marks) < 99 else 2
+        )
         axes.plot(*marks[~station.used].T, "X", color="red", markersize=10)
-        axes.annotate(literal(name), camera.position[:2].tolist(), ha="center", bbox={"facecolor": "white", "alpha": 0.8})
+        axes.annotate(
+            literal(name), camera.position[:2].tolist(), ha="center", bbox={"facecolor": "white", "alpha": 0.8}
+        )
     axes.set(xlim=area[:, 0], ylim=area[:, 1])
     return drawn
 
@@ -86,7 +99,9 @@ def _residuals(fit: LensFit) -> Figure:
     rows, (width, height) = -(-len(photos) // 4), fit.estimate.lens.size
     drawn = Figure(figsize=(10, rows * (2.4 * height / width + 0.4)))
     for index, photo in enumerate(photos, 1):
-        axes = drawn.add_subplot(rows, 4, index, xlim=(0, width), ylim=(height, 0), xticks=[], yticks=[], aspect="equal")
+        axes = drawn.add_subplot(
+            rows, 4, index, xlim=(0, width), ylim=(height, 0), xticks=[], yticks=[], aspect="equal"
+        )
         axes.quiver(*photo.pixels.T, *photo.misses.T, angles="xy", scale_units="xy", scale=30 * fit.residual / width)
         axes.set_title(f"{literal(photo.name[-20:])}: {rms(np.hypot(*photo.misses.T)):.3f} px", fontsize=8)
     return drawn

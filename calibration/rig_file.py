@@ -87,7 +87,9 @@ def _lens_record(estimate: LensEstimate) -> Record:
 def _lens(record: Record, size: tuple[int, int]) -> LensEstimate:
     matrix, free = _array(record["camera_matrix"], 3, 3), free_terms(record["model"])
     terms = np.zeros(len(TERMS))
-    terms[free] = _array([*matrix[[0, 1, 0, 1], [0, 1, 2, 2]], *(record["distortion"][TERMS[term]] for term in free[4:])])
+    terms[free] = _array(
+        [*matrix[[0, 1, 0, 1], [0, 1, 2, 2]], *(record["distortion"][TERMS[term]] for term in free[4:])]
+    )
     if terms[:2].min() <= 0:
         raise ValueError("the focal length is not positive")
     covariance = _array(record["covariance"], len(free), len(free))
@@ -153,7 +155,9 @@ def _station(record: Record) -> Station:
 def _evidence(record: Record, size: tuple[int, int]) -> Evidence:
     points, photos = record["points"], None
     if board := record["board"]:
-        views = [View(view["name"], np.array(view["ids"], int), _array(view["pixels"], -1, 2)) for view in record["views"]]
+        views = [
+            View(view["name"], np.array(view["ids"], int), _array(view["pixels"], -1, 2)) for view in record["views"]
+        ]
         photos = Photos(Board(**board | {"corners": tuple(board["corners"])}), size, views, {})
     return Evidence(
         _lens(record["lens"], size),

@@ -85,7 +85,8 @@ class SidesTerm(Term):
         along = np.nan_to_num(spans * (self._gains(vector) / lengths)[:, None])
         columns = (2 * self._ends[:, :, None] + np.arange(2)).ravel()
         by_place = sparse.csr_array(
-            (np.c_[along, -along].ravel(), columns, 4 * np.arange(len(spans) + 1)), shape=(len(spans), self._seen[0].size)
+            (np.c_[along, -along].ravel(), columns, 4 * np.arange(len(spans) + 1)),
+            shape=(len(spans), self._seen[0].size),
         )
         by_own = self._own(vector, self._side, np.nan_to_num(lengths) / self._lengths[self._side])
         return by_place @ self.unknowns.slopes(vector, *self._seen) - by_own
@@ -97,7 +98,10 @@ class OverlapTerm(Term):
     def __init__(self, first: CameraUnknowns, second: CameraUnknowns, overlap: Overlap) -> None:
         self.overlap = overlap
         self._sides = [
-            (unknowns, (pixels, overlap.heights, velocities * (pixels[:, 1:] / (unknowns.start.lens.size[1] - 1) - 0.5)))
+            (
+                unknowns,
+                (pixels, overlap.heights, velocities * (pixels[:, 1:] / (unknowns.start.lens.size[1] - 1) - 0.5)),
+            )
             for unknowns, pixels, velocities in zip((first, second), overlap.pixels, overlap.velocities, strict=True)
         ]
         steps = np.nan_to_num(first.start.pixel_steps(overlap.pixels[0], overlap.heights))

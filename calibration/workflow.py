@@ -48,7 +48,9 @@ class Calibration:
         """The lens as the photos gave it, since the old floor points may be what was wrong."""
         if station.evidence.lens_source == "guess":
             return cls.from_lens(name, station.lens, "file")
-        return cls(name, Evidence(station.evidence.lens, station.evidence.lens_source, Points.none(), station.evidence.photos))
+        return cls(
+            name, Evidence(station.evidence.lens, station.evidence.lens_source, Points.none(), station.evidence.photos)
+        )
 
     def with_floor_photo(self, photo: Image) -> "Calibration":
         """Snaps the points to their marks, and keeps the photo for top views."""

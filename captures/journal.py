@@ -45,7 +45,9 @@ def entries(path: Path, damaged: Callable[[], None] = lambda: None) -> Iterator[
     with path.open("rb") as file:
         version = file.readline(64).removeprefix(_MAGIC).strip()
         if version.isdigit() and int(version) > VERSION:
-            raise InputError(f"{path}: the recording has version {int(version)}, from a later toptrack. Update toptrack.")
+            raise InputError(
+                f"{path}: the recording has version {int(version)}, from a later toptrack. Update toptrack."
+            )
         for line in file:
             text = line[9:].rstrip(b"\r\n")
             if text and line[:8] == b"%08x" % zlib.crc32(text):
@@ -67,7 +69,9 @@ class JournalWriter:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb", buffering=0)
         except OSError as error:
-            raise InputError(f"{path}: cannot be started ({error.strerror}). Choose another name or --data folder.") from error
+            raise InputError(
+                f"{path}: cannot be started ({error.strerror}). Choose another name or --data folder."
+            ) from error
         try:
             self._write(opening(header))
         except OSError as error:

@@ -36,7 +36,8 @@ class _Reading(BaseModel):
 class _Message(_Reading):
     size: tuple[int, int] | None
     spots: Annotated[
-        list[tuple[FiniteFloat, FiniteFloat, FiniteFloat | None, FiniteFloat | None, FiniteFloat | None]], Field(max_length=_MOST_SPOTS)
+        list[tuple[FiniteFloat, FiniteFloat, FiniteFloat | None, FiniteFloat | None, FiniteFloat | None]],
+        Field(max_length=_MOST_SPOTS),
     ]
 
 
@@ -46,7 +47,12 @@ def _session(role: str, endpoint: str, config_file: Path | None) -> zenoh.Sessio
     try:
         config = zenoh.Config.from_file(config_file) if config_file else zenoh.Config()
         settings = {
-            **{"mode": "peer", "scouting/multicast/enabled": False, "scouting/gossip/enabled": False, "scouting/delay": 0},
+            **{
+                "mode": "peer",
+                "scouting/multicast/enabled": False,
+                "scouting/gossip/enabled": False,
+                "scouting/delay": 0,
+            },
             **{"listen/endpoints": [], "connect/endpoints": [], f"{role}/endpoints": [endpoint]},
             "connect/retry": {"period_init_ms": 200, "period_max_ms": 500, "period_increase_factor": 2},
             "transport/link/tx/lease": round(1000 * TIMEOUT),
@@ -91,7 +97,9 @@ class NodePublisher:
 class NodeLink:
     """The hub's end. Its spots are on this machine's clock."""
 
-    def __init__(self, name: str, endpoint: str, check_size: Callable[[tuple[int, int]], None], config_file: Path | None = None) -> None:
+    def __init__(
+        self, name: str, endpoint: str, check_size: Callable[[tuple[int, int]], None], config_file: Path | None = None
+    ) -> None:
         self.name, self.malformed = name, 0
         self._check_size = check_size
         self._known: tuple[str, ClockMap] = ("", ClockMap())  # the node's boot, and its clock since then
@@ -111,7 +119,9 @@ class NodeLink:
     def _keep_asking(self) -> None:
         while not self._closed.is_set():
             asked, answered = now(), False
-            for reply in self._session.get(_key(self.name, "clock"), timeout=0.5, express=True, consolidation=zenoh.ConsolidationMode.NONE):
+            for reply in self._session.get(
+                _key(self.name, "clock"), timeout=0.5, express=True, consolidation=zenoh.ConsolidationMode.NONE
+            ):
                 back = now()
                 try:
                     reading = _Reading.model_validate_json(reply.ok.payload.to_bytes() if reply.ok else b"")
@@ -128,7 +138,9 @@ class NodeLink:
             try:
                 payload = self._inbox.get(timeout=TIMEOUT / 2)
             except queue.Empty:
-                raise InputError(f"node {self.name} sends nothing. Check that it runs under that name, and the network.") from None
+                raise InputError(
+                    f"node {self.name} sends nothing. Check that it runs under that name, and the network."
+                ) from None
             if payload is None:
                 return
             try:

@@ -32,7 +32,9 @@ def entries(table: Any, what: str, required: Collection[str], optional: Collecti
     for key in found:
         if key not in known:
             close = difflib.get_close_matches(key, known, 1)
-            raise InputError(f"{what} has the unknown key '{key}'. Write {close[0] if close else 'only ' + listed(known)}.")
+            raise InputError(
+                f"{what} has the unknown key '{key}'. Write {close[0] if close else 'only ' + listed(known)}."
+            )
     for key in required:
         if key not in found:
             raise InputError(f"{what} has no '{key}'. Add it; docs/formats.md has an example.")

@@ -22,7 +22,9 @@ def read_spots(path: Path, notify: Callable[[str], None]) -> Generator[Spots, No
                 values[:, index] = table.numbers(name)
         steps = np.diff(times, prepend=held.time if held else -np.inf)
         if (steps < 0).any():
-            raise table.fault(table.need("time", SECONDS), int(np.argmax(steps < 0)), "runs back. Sort the rows by time")
+            raise table.fault(
+                table.need("time", SECONDS), int(np.argmax(steps < 0)), "runs back. Sort the rows by time"
+            )
         starts = np.flatnonzero(np.diff(times, prepend=-np.inf)).tolist()
         for start, end in zip(starts, [*starts[1:], len(times)], strict=True):
             rows = values[start:end]

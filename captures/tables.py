@@ -58,7 +58,9 @@ class Table:
                 column for column in self.columns if key(_BRACKETED.sub("", column)) == key(name)
             ]
             if len(found) > 1 and name not in found:
-                raise InputError(f"{self.path}: the columns {listed(found)} could each be '{name}'. Rename all but one.")
+                raise InputError(
+                    f"{self.path}: the columns {listed(found)} could each be '{name}'. Rename all but one."
+                )
             if found:
                 return name if name in found else found[0]
         return None
@@ -77,7 +79,9 @@ class Table:
         cells = self.columns[column]
         mark = numerals.decimal_mark(cells[:: max(1, len(cells) // 200)].tolist()) or self.mark
         if mark is None:
-            doubtful = [row for row in np.flatnonzero(np.strings.find(cells, ",") >= 0) if numerals.is_number(cells[row])]
+            doubtful = [
+                row for row in np.flatnonzero(np.strings.find(cells, ",") >= 0) if numerals.is_number(cells[row])
+            ]
             if doubtful:
                 raise self.fault(column, doubtful[0], "may have a decimal comma or a thousands comma. Use a point")
         return numerals.respelled(cells, mark or ".")
@@ -102,7 +106,9 @@ class Table:
         return InputError(f"{self.path}, line {self.lines[row]}: '{cell}' in column '{column}' {problem}.")
 
     def rows(self, which: Ints | np.ndarray[tuple[int, ...], np.dtype[np.bool_]]) -> "Table":
-        return replace(self, columns={name: cells[which] for name, cells in self.columns.items()}, lines=self.lines[which])
+        return replace(
+            self, columns={name: cells[which] for name, cells in self.columns.items()}, lines=self.lines[which]
+        )
 
 
 def _is_float(cell: str) -> bool:
@@ -116,7 +122,9 @@ def _is_float(cell: str) -> bool:
 def read_table(path: Path, *, headless: Sequence[str] = (), may_be_cut: bool = False) -> Table:
     """A whole table. See `table_batches`."""
     batches = list(table_batches(path, headless=headless, may_be_cut=may_be_cut))
-    columns = {name: np.concatenate([batch.columns.pop(name) for batch in batches]) for name in list(batches[0].columns)}
+    columns = {
+        name: np.concatenate([batch.columns.pop(name) for batch in batches]) for name in list(batches[0].columns)
+    }
     return replace(batches[-1], columns=columns, lines=np.concatenate([batch.lines for batch in batches]))
 
 

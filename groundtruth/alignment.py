@@ -101,7 +101,9 @@ def find_shift(pairing: Pairing, samples: Mask, witnesses: Sequence[Pairing]) ->
     for rival in rivals:
         comparable = np.isfinite(rival[1][0]).sum() > 0.5 * np.isfinite(best[1][0]).sum()
         if rival is not best and comparable and _advantage(best[1], rival[1], steps) <= 1:
-            raise Undecided(f"the offsets {best[0]:.2f} s and {rival[0]:.2f} s fit equally well, as the laps look alike")
+            raise Undecided(
+                f"the offsets {best[0]:.2f} s and {rival[0]:.2f} s fit equally well, as the laps look alike"
+            )
     return best[0]
 
 
@@ -122,7 +124,9 @@ def _advantage(ones: list[Floats], others: list[Floats], steps: list[float]) -> 
             total += np.log(ratio) / np.log(3) if np.isfinite(one).any() and np.isfinite(other).any() else 0
             continue
         second = (np.arange(shared.sum()) * step).astype(int)
-        blocks = [np.bincount(second, uniform_filter1d(own[shared], max(1, round(0.1 / step))) ** 2) for own in (one, other)]
+        blocks = [
+            np.bincount(second, uniform_filter1d(own[shared], max(1, round(0.1 / step))) ** 2) for own in (one, other)
+        ]
         better = min(blocks, key=np.sum)
         doubt = 3 * np.sqrt(len(better)) * better.std() + 0.1 * better.sum() + 1e-300
         total += (blocks[1].sum() - blocks[0].sum()) / doubt
@@ -149,7 +153,9 @@ def _candidates(pairing: Pairing, samples: Mask) -> list[float]:
     mean_log, mean_truth = over_shifts(log, known * 1.0) / count, over_shifts(ones, truth) / count
     spread_log = over_shifts(log**2, known * 1.0) / count - mean_log**2 + 1e-4 * log.var() + 1e-30
     spread_truth = over_shifts(ones, truth**2) / count - mean_truth**2 + 1e-4 * truth.var()
-    fit = np.clip((over_shifts(log, truth) / count - mean_log * mean_truth) ** 2 / (spread_log * spread_truth), 0, 0.9999)
+    fit = np.clip(
+        (over_shifts(log, truth) / count - mean_log * mean_truth) ** 2 / (spread_log * spread_truth), 0, 0.9999
+    )
     fit *= count * _GRID >= _LEAST_OVERLAP
     peaks = find_peaks(np.r_[0, fit, 0], height=0.15, distance=round(2.5 * _LEEWAY / _GRID))[0] - 1
     support = peaks[np.argsort(count[peaks] * np.log(1 - fit[peaks]))]

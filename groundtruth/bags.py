@@ -104,19 +104,29 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
             yield from _flattened(item, f"{name}.{index}")
     else:
         for part, item in vars(value).items():
-            if part not in ("header", "child_frame_id") and not (part.startswith("__") or part.isupper() or part.endswith("covariance")):
+            if part not in ("header", "child_frame_id") and not (
+                part.startswith("__") or part.isupper() or part.endswith("covariance")
+            ):
                 yield from _flattened(item, f"{name}.{part}" if name else part)
 
 
 def _sheets(rows: dict[str, _Rows]) -> dict[str, Sheet]:
     """Header stamps where there are any. The other topics get bag time, moved to the headers' clock if that differs."""
-    leads = {name: int(np.median(np.subtract(own.stamped, own.received))) for name, own in rows.items() if np.median(own.stamped) > 0}
+    leads = {
+        name: int(np.median(np.subtract(own.stamped, own.received)))
+        for name, own in rows.items()
+        if np.median(own.stamped) > 0
+    }
     lead = leads[max(leads, key=lambda name: len(rows[name].received))] if leads else 0
     lead *= abs(lead) > _OTHER_CLOCK
     sheets = {}
     for name, own in rows.items():
         times = np.array(own.stamped, np.int64) if name in leads else np.array(own.received, np.int64) + lead
-        reading = f"header stamps, {leads[name] / 1e9:+.3f} s from bag time" if name in leads else "bag time, as it has no header"
+        reading = (
+            f"header stamps, {leads[name] / 1e9:+.3f} s from bag time"
+            if name in leads
+            else "bag time, as it has no header"
+        )
         columns = {"stamp_ns": times} | {part: _column(cells, len(times)) for part, cells in own.cells.items()}
         for part in [part[:-1] for part in columns if part.endswith((".w",)) and part[:-1] + "z" in columns]:
             columns[part + "yaw"] = yaw_of(*(columns[part + axis] for axis in "xyzw"))

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from groundtruth.logs import Log
 from groundtruth.pose_files import Poses
 from groundtruth.sheets import Sheet
 from groundtruth.sync import find_clock
-from groundtruth.trajectory import Method, States, Trajectory
+from groundtruth.trajectory import COLUMNS, Method, States, Trajectory
 from tracker.recordings import Event
 
 OTHERS_COLUMNS = ("x", "y", "heading", "speed", "sigma", "sigma_heading")
@@ -34,6 +35,22 @@ class Dataset:
     rig: str | None = None
     events: Sequence[Event] = ()
     inputs: dict[str, str] = field(default_factory=dict)  # SHA-256 by file name
+
+    @cached_property
+    def trajectories(self) -> dict[str, Trajectory]:
+        """The poses as measured; or, where a flat table has lost those, as its rows have them."""
+        if self.poses:
+            return self.poses
+        times, unknown = self.truth["camera_time"], np.full(len(self.log), np.nan)
+        cars = {self.car: self.truth.values} | self.others
+        return {
+            car: Trajectory(car, np.column_stack([times, *(own.get(name, unknown) for name in COLUMNS[1:])]))
+            for car, own in cars.items()
+        }
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return self.trajectories[self.car]
 
     def event_column(self) -> Texts:
         """Each event's label, in the row that is closest to it in time."""

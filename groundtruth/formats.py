@@ -11,6 +11,7 @@ from captures.csv_out import csv_writer, decimal, inert, seconds
 from captures.errors import InputError, about, listed
 from captures.files import plain, replacing, require_file
 from captures.numerals import TEXT
+from captures.tables import table_batches
 from groundtruth import roles
 from groundtruth.dataset import OTHERS_COLUMNS, Dataset
 from groundtruth.hdf5 import FORMAT, FRAMES, VERSION, read_hdf5, write_hdf5
@@ -32,7 +33,9 @@ def truth_columns(dataset: Dataset) -> dict[str, Cells]:
     for car, own in dataset.others.items():
         columns |= {f"gt_other_{car}_{name}": values for name, values in own.items()}
     if taken := set(columns) & set(dataset.log.columns):
-        raise InputError(f"the log has columns named {listed(sorted(taken))} already. Export the car's own log instead.")
+        raise InputError(
+            f"the log has columns named {listed(sorted(taken))} already. Export the car's own log instead."
+        )
     return columns
 
 
@@ -79,7 +82,9 @@ def _write_tum(path: Path, dataset: Dataset) -> None:
     rows = rows[np.unique(stamps[rows], return_index=True)[1]]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write("# timestamp tx ty tz qx qy qz qw\n")
-        for stamp, x, y, half in zip(stamps[rows].tolist(), truth["x"][rows], truth["y"][rows], truth["heading"][rows] / 2, strict=True):
+        for stamp, x, y, half in zip(
+            stamps[rows].tolist(), truth["x"][rows], truth["y"][rows], truth["heading"][rows] / 2, strict=True
+        ):
             when = "{}{}.{:09}".format("-" * (stamp < 0), *divmod(abs(stamp), 10**9))
             file.write(f"{when} {x:.7f} {y:.7f} 0 0 0 {np.sin(half):.9f} {np.cos(half):.9f}\n")
 
@@ -108,6 +113,13 @@ def write_dataset(path: Path, dataset: Dataset) -> None:
     check_format(path)
     with about(path), replacing(path) as draft:
         WRITERS[path.suffix.lower()](draft, dataset)
+
+
+def is_dataset(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    return suffix in (".h5", ".hdf5", ".parquet") or (
+        suffix == ".csv" and "gt_source" in next(table_batches(path, may_be_cut=True)).columns
+    )
 
 
 def read_dataset(path: Path) -> Dataset:
@@ -154,5 +166,7 @@ def _from_table(sheet: Sheet) -> Dataset:
         {role: name for role in SIGNALS if (name := roles.recognised(log.numeric, role))},
         truth,
         {car: {name: sheet.numbers(f"gt_other_{car}_{name}") for name in OTHERS_COLUMNS} for car in others},
-        events=[Event(truth["camera_time"][row], labels[row]) for row in np.flatnonzero(labels != "")] if labels.dtype == TEXT else [],
+        events=[Event(truth["camera_time"][row], labels[row]) for row in np.flatnonzero(labels != "")]
+        if labels.dtype == TEXT
+        else [],
     )

@@ -36,7 +36,9 @@ def _put(group: h5py.Group, name: str, cells: Cells, **attributes: Any) -> None:
     while safe in group:
         safe += "_"
     if cells.dtype == TEXT:
-        stored = group.create_dataset(safe, data=[cell.replace("\0", "") for cell in cells.tolist()], dtype=h5py.string_dtype())
+        stored = group.create_dataset(
+            safe, data=[cell.replace("\0", "") for cell in cells.tolist()], dtype=h5py.string_dtype()
+        )
     else:
         stored = group.create_dataset(safe, data=cells)
     stored.attrs.update(name=name.replace("\0", ""), **attributes)
@@ -77,9 +79,18 @@ def write_hdf5(path: Path, dataset: Dataset) -> None:
         _put(events, "label", np.array([event.label for event in dataset.events], TEXT))
         if clock := dataset.clock:
             group = file.create_group("clock")
-            group.attrs.update({name: getattr(clock, name) for name in _CLOCK_FIELDS if getattr(clock, name) is not None})
-            group.attrs.update(offset=clock.main.offset, sigma=clock.main.sigma, model=Clock.__doc__, warnings=json.dumps(clock.warnings))
-            _put(group, "pieces", np.array([astuple(piece) for piece in clock.pieces]), columns="first_row offset sigma")
+            group.attrs.update(
+                {name: getattr(clock, name) for name in _CLOCK_FIELDS if getattr(clock, name) is not None}
+            )
+            group.attrs.update(
+                offset=clock.main.offset,
+                sigma=clock.main.sigma,
+                model=Clock.__doc__,
+                warnings=json.dumps(clock.warnings),
+            )
+            _put(
+                group, "pieces", np.array([astuple(piece) for piece in clock.pieces]), columns="first_row offset sigma"
+            )
         file.create_dataset("rig", data=dataset.rig or "", dtype=h5py.string_dtype())
 
 
@@ -97,7 +108,9 @@ def read_hdf5(path: Path) -> Dataset:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{path}: this is not a toptrack dataset. Make one with `toptrack export`.")
             if file.attrs["version"] > VERSION:
-                raise InputError(f"{path}: the dataset has version {file.attrs['version']}, from a later toptrack. Update it.")
+                raise InputError(
+                    f"{path}: the dataset has version {file.attrs['version']}, from a later toptrack. Update it."
+                )
             return _dataset(file)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: this is not a dataset, or it is cut off. Copy or export it again.") from error

@@ -46,7 +46,9 @@ class Log:
 
     def describe(self) -> str:
         taken = [f"time '{self.sheet.time_column}' ({self.sheet.stamps.reading})"]
-        return ", ".join(taken + [f"{role.replace('_', ' ')} '{signal.column}'" for role, signal in self.signals.items()])
+        return ", ".join(
+            taken + [f"{role.replace('_', ' ')} '{signal.column}'" for role, signal in self.signals.items()]
+        )
 
     def rows_of(self, car: str) -> Mask:
         """Which rows are this car's, in a log that several cars wrote to."""
@@ -71,11 +73,15 @@ def read_log(path: Path, options: LogOptions | None = None) -> Log:
             from groundtruth.bags import read_bag
 
             return log_of_bag(read_bag(path, options.definitions, options.topic), options)
-        sheet = read_sheet(path, options.time, options.time_unit, headless=("time", "x", "y", "z", "qx", "qy", "qz", "qw"))
+        sheet = read_sheet(
+            path, options.time, options.time_unit, headless=("time", "x", "y", "z", "qx", "qy", "qz", "qw")
+        )
         rows = np.arange(len(sheet))
         signals = {
             role: Signal(name, sheet.stamps.seconds, sheet.numbers(name), rows)
-            for role, name in _signal_columns([name for name in sheet.numeric if name != sheet.time_column], options).items()
+            for role, name in _signal_columns(
+                [name for name in sheet.numeric if name != sheet.time_column], options
+            ).items()
         }
         return Log(sheet, signals, sheet.notes)
 
@@ -85,7 +91,9 @@ def _signal_columns(names: list[str], options: LogOptions) -> dict[str, str]:
     for role in SIGNALS:
         wanted = options.columns.get(role)
         if wanted != "none":
-            found[role] = roles.chosen(names, wanted, "--" + role.replace("_", "-")) if wanted else roles.recognised(names, role)
+            found[role] = (
+                roles.chosen(names, wanted, "--" + role.replace("_", "-")) if wanted else roles.recognised(names, role)
+            )
     return {role: name for role, name in found.items() if name}
 
 

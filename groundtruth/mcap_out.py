@@ -23,7 +23,8 @@ def write_mcap(path: Path, dataset: Dataset) -> None:
         raise InputError("ROS 2 cannot hold this log's times, which are below 0 or beyond 2038. Choose another format.")
     header, time = store.types["std_msgs/msg/Header"], store.types["builtin_interfaces/msg/Time"]
     pose, point, quaternion, transform, vector, stamped = (
-        store.types[f"geometry_msgs/msg/{name}"] for name in ("Pose", "Point", "Quaternion", "Transform", "Vector3", "TransformStamped")
+        store.types[f"geometry_msgs/msg/{name}"]
+        for name in ("Pose", "Point", "Quaternion", "Transform", "Vector3", "TransformStamped")
     )
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
         with Writer(Path(folder, "bag"), version=9, storage_plugin=StoragePlugin.MCAP) as writer:

@@ -43,6 +43,7 @@ class Poses:
     rig: str | None = None  # the text of the rig file, where it is known
     events: Sequence[Event] = ()
     notes: list[str] = field(default_factory=list)
+    car_file: str | None = None  # its text, where it is known
 
     def car(self, name: str | None, option: str = "--car") -> Trajectory:
         """The car of that name, which may be left out if only one was seen."""
@@ -52,13 +53,24 @@ class Poses:
         if name is not None and name not in self.cars:
             raise InputError(f"there is no car '{name}'. Give {option} with one of {listed(self.cars, 30)}.")
         if not seen or (name and name not in seen):
-            raise InputError(f"{name or 'the car'} is lost from start to end. Track again, and read the summary of why.")
+            raise InputError(
+                f"{name or 'the car'} is lost from start to end. Track again, and read the summary of why."
+            )
         return self.cars[name or seen[0]]
 
 
 def row_of(pose: Pose) -> tuple[float, ...]:
     """A pose as a row of a trajectory."""
-    return pose.time, pose.x, pose.y, pose.heading, pose.sigma, pose.sigma_heading, pose.sigma_noise, pose.status == PARTIAL
+    return (
+        pose.time,
+        pose.x,
+        pose.y,
+        pose.heading,
+        pose.sigma,
+        pose.sigma_heading,
+        pose.sigma_noise,
+        pose.status == PARTIAL,
+    )
 
 
 def trajectories(poses: Iterable[Pose], longest_gap: float | None = None) -> dict[str, Trajectory]:
@@ -74,7 +86,7 @@ def read_poses(path: Path, options: PoseOptions | None = None) -> Poses:
         if is_recording(path):
             recording = Recording(path)
             cars = trajectories(recording.poses(), options.longest_gap)
-            return Poses(cars, recording.rig_text, recording.events, recording.notes)
+            return Poses(cars, recording.rig_text, recording.events, recording.notes, recording.cars_text)
         if is_bag(path):
             return _from_bag(path, options)
         return _from_sheet(read_sheet(path, options.time, options.time_unit, of_poses=True, headless=_TUM), options)
@@ -90,7 +102,9 @@ def _from_bag(path: Path, options: PoseOptions) -> Poses:
         if len(sheet) > 1 and all(roles.recognised(sheet.columns, role, of_poses=True) for role in ("x", "heading"))
     ]
     if not options.topic and len(posed) != 1:
-        raise InputError(f"{len(posed)} topics hold poses. Name the ground truth with --poses-topic: {listed(posed, 30)}.")
+        raise InputError(
+            f"{len(posed)} topics hold poses. Name the ground truth with --poses-topic: {listed(posed, 30)}."
+        )
     return _from_sheet(bag.topic(options.topic or posed[0], "--poses-topic"), options)
 
 
@@ -100,7 +114,9 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
         found[role] = roles.chosen(sheet.columns, wanted, "--poses-columns")
     quaternion = [name for axis in "xyzw" if (name := found[f"q{axis}"])]
     if not (found["x"] and found["y"] and (found["heading"] or len(quaternion) == 4)):
-        raise InputError(f"x, y and heading are not among {listed(sheet.columns, 20)}. Name them: --poses-columns X,Y,YAW.")
+        raise InputError(
+            f"x, y and heading are not among {listed(sheet.columns, 20)}. Name them: --poses-columns X,Y,YAW."
+        )
 
     def scaled(name: str, units: dict[str, float]) -> Floats:
         return sheet.numbers(name) * units.get(unit_in(name, units) or "", 1.0)
@@ -111,7 +127,11 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
     errors = [sheet.numbers(by_key[name]) if name in by_key else np.full(len(x), np.nan) for name in COLUMNS[4:7]]
     if options.sigma is not None:
         errors[0] = np.where(np.isfinite(errors[0]), errors[0], options.sigma)
-    status = np.strings.lower(sheet.columns[by_key["status"]].astype(TEXT)) if "status" in by_key else np.full(len(x), TRACKED)
+    status = (
+        np.strings.lower(sheet.columns[by_key["status"]].astype(TEXT))
+        if "status" in by_key
+        else np.full(len(x), TRACKED)
+    )
     if not np.isin(status, (TRACKED, PARTIAL, LOST)).all():
         odd = status[~np.isin(status, (TRACKED, PARTIAL, LOST))][0]
         raise InputError(f"the status '{odd}' is none of tracked, partial and lost. Correct it, or rename that column.")
@@ -120,12 +140,24 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
     names = sheet.columns[found["car"]].astype(TEXT) if found["car"] else np.full(len(x), _NAMELESS)
     every = list(dict.fromkeys(names.tolist()))
     if len(every) > MOST_CARS:
-        raise InputError(f"the column '{found['car']}' names {len(every)} cars, and the limit is {MOST_CARS}. Rename it.")
+        raise InputError(
+            f"the column '{found['car']}' names {len(every)} cars, and the limit is {MOST_CARS}. Rename it."
+        )
     for name in every:
         _check_units(rows[(names == name) & np.isfinite(rows[:, 1:4]).all(1)])
     cars = {name: Trajectory(name, rows[names == name], options.longest_gap) for name in every}
-    taken = ", ".join(f"'{name}'" for name in (sheet.time_column, found["x"], found["y"], *([found["heading"]] if found["heading"] else quaternion)))
-    return Poses(cars, notes=sheet.notes + ([] if "status" in by_key else [f"Poses: {taken}; time in {sheet.stamps.reading}."]))
+    taken = ", ".join(
+        f"'{name}'"
+        for name in (
+            sheet.time_column,
+            found["x"],
+            found["y"],
+            *([found["heading"]] if found["heading"] else quaternion),
+        )
+    )
+    return Poses(
+        cars, notes=sheet.notes + ([] if "status" in by_key else [f"Poses: {taken}; time in {sheet.stamps.reading}."])
+    )
 
 
 def _check_units(rows: Floats) -> None:

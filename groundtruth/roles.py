@@ -11,7 +11,9 @@ _UNIT = (
     r"|rad_s|rad_per_s|deg_s|deg_per_s|grad_s|pwm|percent|raw))?"
 )
 _FROM_OUTSIDE = re.compile(r"(^|_)(vicon|mocap|optitrack|qualisys|gt|truth)(_|$)")
-_WISHED = re.compile(r"(^|_)(cmd|command|target|desired|ref|reference|setpoint|soll\w*|max|min|age|error|covariance|drive)(_|$)")
+_WISHED = re.compile(
+    r"(^|_)(cmd|command|target|desired|ref|reference|setpoint|soll\w*|max|min|age|error|covariance|drive)(_|$)"
+)
 
 # For each role, patterns from the surest to the loosest. Each must match the end of a column's key.
 LOG_ROLES = {
@@ -31,7 +33,10 @@ POSE_ROLES = {
     "time": (r"(vicon|mocap)_time", *LOG_ROLES["time"]),
     "x": (r"^(x|tx|px)", r"(vicon|mocap|gt|pose|pos|position|translation)_x"),
     "y": (r"^(y|ty|py)", r"(vicon|mocap|gt|pose|pos|position|translation)_y"),
-    "heading": (r"^(heading|yaw|psi|theta|gierwinkel)", r"(vicon|mocap|gt|pose|orientation|rotation)_(yaw|heading|theta)"),
+    "heading": (
+        r"^(heading|yaw|psi|theta|gierwinkel)",
+        r"(vicon|mocap|gt|pose|orientation|rotation)_(yaw|heading|theta)",
+    ),
     **{f"q{axis}": (rf"^q_?{axis}|(orientation|rotation|quat|quaternion)_{axis}",) for axis in "xyzw"},
     "car": (r"^(car|car_id|vehicle|vehicle_id|fahrzeug|name|subject|body|object)",),
 }

@@ -91,7 +91,9 @@ def _stamps(table: Table, name: str, is_numeric: bool, unit: str | None, option:
     stem = key(name).removesuffix("s").removesuffix("sec")
     finer = table.find(*(stem + end for end in ("nanosec", "nsec", "nsecs"))) if stem != key(name) else None
     if finer and finer != name:
-        whole, part = (from_numbers(own, table.numerals(own), unit, option) for own, unit in ((name, "s"), (finer, "ns")))
+        whole, part = (
+            from_numbers(own, table.numerals(own), unit, option) for own, unit in ((name, "s"), (finer, "ns"))
+        )
         return Stamps(whole.nanoseconds + part.nanoseconds, whole.known & part.known, f"s, plus '{finer}' in ns")
     return from_numbers(name, table.numerals(name), unit, option)
 

@@ -75,7 +75,7 @@ def paired(role: str, signal: Signal, own_rows: Mask, seen: Seen) -> Pairing | N
     run = np.cumsum(np.abs(np.diff(signal.times[keep], prepend=np.inf)) > LEAP)
     keep = keep[np.lexsort((signal.times[keep], run))]
     keep = keep[np.diff(signal.times[keep], prepend=np.inf) != 0]
-    keep = keep[_fresh(signal.values[keep])]
+    keep = keep[fresh(signal.values[keep])]
     times, values, rows = signal.times[keep], signal.values[keep], signal.rows[keep]
     if len(times) < 20 or np.ptp(values) == 0:
         return None
@@ -96,7 +96,7 @@ def paired(role: str, signal: Signal, own_rows: Mask, seen: Seen) -> Pairing | N
     return Pairing(role, signal.column, times, values, rows, seen, np.abs(curve) if unsigned else curve)
 
 
-def _fresh(values: Floats) -> Mask:
+def fresh(values: Floats) -> Mask:
     """A slow sensor in a fast log repeats each reading. Only its first row has that reading's time."""
     changes = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     if len(changes) < 10 or (hold := int(np.percentile(np.diff(changes), 20))) < 2:

@@ -39,7 +39,9 @@ class _System:
             pull[band:] += self.bands[band, :-band, None] * self.values[:-band]
         change = cho_solve_banded((factor, True), stiffness * pull, check_finite=False)
         smooth = self.values - change
-        variance = max(float(np.sum(self.weights[:, None] * change * self.values)) / (self.rank * smooth.shape[1]), 1e-18)
+        variance = max(
+            float(np.sum(self.weights[:, None] * change * self.values)) / (self.rank * smooth.shape[1]), 1e-18
+        )
         return smooth, variance, self.rank * np.log(variance / stiffness) + 2 * float(np.log(factor[0]).sum())
 
 
@@ -83,10 +85,15 @@ def smoothed(times: Floats, values: Floats, sigmas: Floats, stretch: Ints) -> Sm
     moved = np.cumsum(np.r_[0, np.abs(np.diff(values, axis=0)).sum(1) * (np.diff(stretch) == 0)])
     first = int(np.argmax(moved[_TUNED_ON:] - moved[:-_TUNED_ON])) if len(times) > _TUNED_ON else 0
     part = slice(first, first + _TUNED_ON)
-    whole, sample = _System(times, values, weights, stretch, step), _System(times[part], values[part], weights[part], stretch[part], step)
+    whole, sample = (
+        _System(times, values, weights, stretch, step),
+        _System(times[part], values[part], weights[part], stretch[part], step),
+    )
     sample = sample if sample.rank >= 4 else whole
     bounds = [-6 * np.log(np.clip(2 * np.pi * band * step, 0.06, 4)) for band in (_WIDEST_BAND, _NARROWEST_BAND)]
-    best = minimize_scalar(lambda log: sample.solve(np.exp(log))[2], bounds=(bounds[0], bounds[1] + 0.1), options={"xatol": 0.1})
+    best = minimize_scalar(
+        lambda log: sample.solve(np.exp(log))[2], bounds=(bounds[0], bounds[1] + 0.1), options={"xatol": 0.1}
+    )
     stiffness = float(np.exp(best.x))
     smooth = whole.solve(stiffness)[0]
     passed = 1 / (1 + stiffness * (2 * np.sin(np.linspace(0, np.pi / 2, 500))) ** 6)

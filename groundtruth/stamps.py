@@ -57,7 +57,9 @@ def from_numbers(name: str, cells: Texts, unit: str | None, option: str) -> Stam
     unit = unit or _UNIT_NAMES.get(unit_in(name, _UNIT_NAMES) or "") or _guess_unit(name, values[known], option)
     digits = DIGITS[unit]
     if np.abs(values[known]).max() * 10**digits > 9e18:
-        raise InputError(f"the times in '{name}' are too large for the unit {unit}. Give {option}-unit s, ms, us or ns.")
+        raise InputError(
+            f"the times in '{name}' are too large for the unit {unit}. Give {option}-unit s, ms, us or ns."
+        )
     plain = known & np.strings.isdigit(np.strings.replace(cells, ".", "", 1))
     nanoseconds = np.rint(np.where(known & ~plain, values, 0) * 10**digits).astype(np.int64)
     point = np.array(".", cells.dtype)
@@ -125,7 +127,9 @@ def _midnights(name: str, days: list[str]) -> tuple[dict[str, int], str | None]:
                 raise ValueError("a year is out of range")
             readings.append(dict(zip(days, (int(date.timestamp()) for date in parsed), strict=True)))
         except (ValueError, OverflowError):
-            raise InputError(f"the dates in '{name}', such as '{days[0]}', are not clear. Write them as 2026-12-31.") from None
+            raise InputError(
+                f"the dates in '{name}', such as '{days[0]}', are not clear. Write them as 2026-12-31."
+            ) from None
     spans = [max(reading.values()) - min(reading.values()) for reading in readings]
     doubtful = spans[0] == spans[-1] and readings[0] != readings[-1]
     doubt = f"'{days[0]}' was read as day, month, year. That matters only to the offset." if doubtful else None

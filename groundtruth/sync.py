@@ -41,7 +41,11 @@ def find_clock(log: Log, trajectory: Trajectory) -> Clock:
             reasons.append(str(undecided))
             if "laps" in reasons[-1]:
                 break
-    reason = reasons[0] if reasons else "the log has no yaw rate, yaw or speed that changes (name one with --yaw-rate or --speed)"
+    reason = (
+        reasons[0]
+        if reasons
+        else "the log has no yaw rate, yaw or speed that changes (name one with --yaw-rate or --speed)"
+    )
     times = log.sheet.stamps.seconds
     overlap = ((times >= trajectory.times[0]) & (times <= trajectory.times[-1])).any()
     if not (log.sheet.stamps.is_unix and is_unix(trajectory.times) and overlap):
@@ -66,7 +70,11 @@ def _from_motion(pairing: Pairing, witnesses: list[Pairing], log_times: Floats) 
     for at, end in zip(breaks, (*breaks[1:], len(told)), strict=True) if breaks else ():
         near = np.arange(starts[at - 1], ends[at] + 1)
         before, after = lags[starts[max(at - 2, cuts[-1])]], lags[starts[min(at + 1, end - 1)]]
-        pieces.append(Piece(_jump_row(pairing, first, near, (before, after), log_times), float(np.median(lags[starts[at:end]])), 0))
+        pieces.append(
+            Piece(
+                _jump_row(pairing, first, near, (before, after), log_times), float(np.median(lags[starts[at:end]])), 0
+            )
+        )
         cuts.append(at)
     clock = Clock("motion", tuple(pieces), float(np.median(middles)), signal=pairing.column, role=pairing.role)
     clock = _refined(pairing, good, lags, replace(clock, gain=first.gain, bias=first.bias))
@@ -120,16 +128,26 @@ def _breaks(times: Floats, lags: Floats, sigmas: Floats) -> list[int]:
     steps = np.diff(lags)
     if not len(steps):
         return []
-    drift = float(np.clip(np.median(steps / np.maximum(np.diff(times), 1)), -_MOST_DRIFT, _MOST_DRIFT)) if len(steps) > 3 else 0
+    drift = (
+        float(np.clip(np.median(steps / np.maximum(np.diff(times), 1)), -_MOST_DRIFT, _MOST_DRIFT))
+        if len(steps) > 3
+        else 0
+    )
     level = lags - drift * (times - times[0])
     scatter = 1.48 * np.median(np.abs(np.diff(level))) if len(steps) > 3 else 0
     found: list[int] = []
     start = 0
     for index in range(1, len(lags)):
         earlier, later = level[max(start, index - 3) : index], level[index : index + 3]
-        room = max(6 * np.hypot(sigmas[index - 1], sigmas[index]), 5 * scatter, _LEAST_JUMP) + 1e-4 * (times[index] - times[index - 1])
+        room = max(6 * np.hypot(sigmas[index - 1], sigmas[index]), 5 * scatter, _LEAST_JUMP) + 1e-4 * (
+            times[index] - times[index - 1]
+        )
         off = np.abs(later - np.median(earlier)) > room
-        between = len(later) > 1 and index - 1 == start > 0 and abs(level[index] - level[start]) < abs(level[index] - level[start - 1])
+        between = (
+            len(later) > 1
+            and index - 1 == start > 0
+            and abs(level[index] - level[start]) < abs(level[index] - level[start - 1])
+        )
         if off.all() and not between:
             found.append(start := index)
         elif off.all():
@@ -162,10 +180,15 @@ def _refined(pairing: Pairing, good: Mask, lags: Floats, clock: Clock) -> Clock:
         found = np.r_[offsets, clock.gain, clock.bias, drift or 0.0]
         for _ in range(8):
             elapsed = (times - found[piece] - clock.reference) / (1 + found[-1])
-            truth, slope = pairing.truth(clock.reference + elapsed), -found[-3] * pairing.slope(clock.reference + elapsed)
+            truth, slope = (
+                pairing.truth(clock.reference + elapsed),
+                -found[-3] * pairing.slope(clock.reference + elapsed),
+            )
             misses = values - found[-3] * truth - found[-2]
             seen = np.isfinite(misses + slope)
-            columns = np.c_[slope[:, None] * (piece[:, None] == np.arange(count)), truth, np.ones(len(truth)), slope * elapsed]
+            columns = np.c_[
+                slope[:, None] * (piece[:, None] == np.arange(count)), truth, np.ones(len(truth)), slope * elapsed
+            ]
             columns, misses = columns[seen, : None if drift is not None else -1], misses[seen]
             weighted = columns / (1 + (misses / (3 * rms(misses) + 1e-30)) ** 2)[:, None]
             inverse = np.linalg.pinv(weighted.T @ columns, 1e-15, hermitian=True)
@@ -180,9 +203,13 @@ def _refined(pairing: Pairing, good: Mask, lags: Floats, clock: Clock) -> Clock:
         drift_sigma = min(float(np.hypot(drift_sigma, found[-1])), _USUAL_DRIFT)
         found, sigmas, misses = solved(None)
     hidden = _WHEEL_LAG if TRUTH_OF[pairing.role] == SPEED else _SAMPLING_SHARE * pairing.step
-    pieces = tuple(Piece(own.first_row, float(found[i]), float(np.hypot(sigmas[i], hidden))) for i, own in enumerate(clock.pieces))
+    pieces = tuple(
+        Piece(own.first_row, float(found[i]), float(np.hypot(sigmas[i], hidden))) for i, own in enumerate(clock.pieces)
+    )
     gain, bias, drift = found[-3:].tolist()
-    return replace(clock, pieces=pieces, drift=drift, drift_sigma=drift_sigma, gain=gain, bias=bias, misfit=rms(misses) / abs(gain))
+    return replace(
+        clock, pieces=pieces, drift=drift, drift_sigma=drift_sigma, gain=gain, bias=bias, misfit=rms(misses) / abs(gain)
+    )
 
 
 def _without_strays(clock: Clock, pairing: Pairing, window: Ints, good: Mask, noise: float) -> Clock:
@@ -205,10 +232,16 @@ def _with_warnings(clock: Clock) -> Clock:
     warnings = []
     for before, after in zip(clock.pieces, clock.pieces[1:], strict=False):
         if np.isfinite(jump := after.offset - before.offset):
-            warnings.append(f"The log's clock jumps by {jump:+.4f} s at row {after.first_row + 1}. Each side has its own offset.")
+            warnings.append(
+                f"The log's clock jumps by {jump:+.4f} s at row {after.first_row + 1}. Each side has its own offset."
+            )
         else:
             side = "from" if np.isnan(after.offset) else "before"
-            warnings.append(f"The log fits no motion {side} row {after.first_row + 1}, so those rows have no ground truth.")
+            warnings.append(
+                f"The log fits no motion {side} row {after.first_row + 1}, so those rows have no ground truth."
+            )
     if clock.role and TRUTH_OF[clock.role] == SPEED:
-        warnings.append("The clock comes from wheel speed, which lags by 20 to 50 ms in real cars. Log a gyro if you can.")
+        warnings.append(
+            "The clock comes from wheel speed, which lags by 20 to 50 ms in real cars. Log a gyro if you can."
+        )
     return replace(clock, warnings=warnings)

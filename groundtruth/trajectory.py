@@ -81,8 +81,12 @@ class Trajectory:
         exact = np.abs(times - self.times[before]) <= _SAME_TIME
         after = np.where(exact, before, np.minimum(before + 1, len(self) - 1))
         span = self.times[after] - self.times[before]
-        known = exact | ((times > self.times[before]) & (times < self.times[after]) & (self.stretch[before] == self.stretch[after]))
-        share = np.where(known, (np.where(known, times, 0) - self.times[before]) / np.where(span > 0, span, np.inf), np.nan)
+        known = exact | (
+            (times > self.times[before]) & (times < self.times[after]) & (self.stretch[before] == self.stretch[after])
+        )
+        share = np.where(
+            known, (np.where(known, times, 0) - self.times[before]) / np.where(span > 0, span, np.inf), np.nan
+        )
 
         def between(values: Floats) -> Floats:
             return np.asarray(values[before] + share * (values[after] - values[before]))

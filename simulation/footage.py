@@ -98,7 +98,9 @@ class Filming:
         room, rng, size = self.room, self._rng, np.array(self.camera.size)
         sun = np.zeros(size[::-1], np.float32)
         for _ in range(room.sun_patches):
-            window = cv2.boxPoints(((*(rng.uniform(0.15, 0.85, 2) * size),), (*(rng.uniform(0.1, 0.3, 2) * size),), rng.uniform(0, 90)))
+            window = cv2.boxPoints(
+                ((*(rng.uniform(0.15, 0.85, 2) * size),), (*(rng.uniform(0.1, 0.3, 2) * size),), rng.uniform(0, 90))
+            )
             cv2.fillConvexPoly(sun, np.rint(window).astype(np.int32), rng.uniform(50, 120))
         backdrop = np.asarray(room.glow + cv2.GaussianBlur(sun, (0, 0), 3), np.float32)
         backdrop[tuple(rng.integers(0, size, (room.hot_pixels, 2)).T[::-1])] = 240

@@ -50,6 +50,8 @@ def surveyed_rig(camera: TrueCamera = CAMERA, name: str = DEFAULT_CAMERA, *, pic
     rays = camera.rays_of(pixels) @ camera.field_from_camera.T
     places = camera.position - rays * camera.position[2] / rays[:, 2:]
     points, height = points_of(pixels, places, np.arange(len(pixels)) + 2.0, 0.0), camera.position[2]
-    evidence = Evidence(guessed_lens(camera.size, points, height), "guess", points, height=height, readout=camera.readout)
+    evidence = Evidence(
+        guessed_lens(camera.size, points, height), "guess", points, height=height, readout=camera.readout
+    )
     picture = thumbnail(floor_photo(camera, MARKS, ROAD[:, :2], np.random.default_rng(0))) if pictured else None
     return Rig({name: Calibration(name, evidence, picture=picture).solved().station})

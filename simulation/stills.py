@@ -42,13 +42,19 @@ def board_poses(
             ray = camera.rays_of(camera.centre + share * aim * np.array(camera.size) / 2)
             towards = np.array([-ray[1], ray[0], 0]) * min(0.6, tilt / 40)
             lean = np.radians(rng.uniform(-1, 1, 3) * (tilt, tilt, 25))
-            pose = BoardPose(Rotation.from_rotvec(towards + lean).as_matrix(), ray * half[0] * camera.focal / camera.size[0] * rng.uniform(5, 7.5), bulge)
+            pose = BoardPose(
+                Rotation.from_rotvec(towards + lean).as_matrix(),
+                ray * half[0] * camera.focal / camera.size[0] * rng.uniform(5, 7.5),
+                bulge,
+            )
             if camera.sees(camera.pixels_of(edge @ pose.rotation.T + pose.middle), 3).all():
                 yield pose
                 break
 
 
-def board_photo(camera: TrueCamera, board: Board, pose: BoardPose, rng: np.random.Generator, *, old_layout: bool = False) -> Image:
+def board_photo(
+    camera: TrueCamera, board: Board, pose: BoardPose, rng: np.random.Generator, *, old_layout: bool = False
+) -> Image:
     across, down = (count + 1 for count in board.corners)
     if board.marker:
         printed = board.charuco(old_layout=old_layout).generateImage((across * _TEXELS, down * _TEXELS)) / 255
@@ -62,7 +68,9 @@ def board_photo(camera: TrueCamera, board: Board, pose: BoardPose, rng: np.rando
         reach = (pose.lift(x, board) - eye[2]).astype(np.float32) / np.maximum(rays[..., 2], 1e-3)
         x, y = (float(eye[axis]) + reach * rays[..., axis] for axis in (0, 1))
     pixel = float(np.linalg.norm(pose.middle)) / camera.focal / texel
-    return _exposed(camera, sheet, x / texel + (sheet.shape[1] - 1) / 2, y / texel + (sheet.shape[0] - 1) / 2, pixel, rng)
+    return _exposed(
+        camera, sheet, x / texel + (sheet.shape[1] - 1) / 2, y / texel + (sheet.shape[0] - 1) / 2, pixel, rng
+    )
 
 
 def floor_photo(camera: TrueCamera, marks: Floats, road: Floats | None, rng: np.random.Generator) -> Image:
@@ -74,7 +82,9 @@ def floor_photo(camera: TrueCamera, marks: Floats, road: Floats | None, rng: np.
         for width, shade in ((0.86, 215), (0.82, 34)):
             cv2.polylines(paint, [line], True, shade, round(width / _FLOOR_TEXEL))
         dash = (np.cumsum(np.hypot(*np.gradient(road, axis=0).T)) // 0.2).astype(int)
-        cv2.polylines(paint, [line[dash == index] for index in range(0, dash[-1], 2)], False, 215, round(0.02 / _FLOOR_TEXEL))
+        cv2.polylines(
+            paint, [line[dash == index] for index in range(0, dash[-1], 2)], False, 215, round(0.02 / _FLOOR_TEXEL)
+        )
     floor = paint.astype(np.float32) / 255
     for mark in (marks - low) / _FLOOR_TEXEL:
         columns, rows = (np.arange(-40, 41) + round(at) for at in mark)
@@ -88,10 +98,14 @@ def floor_photo(camera: TrueCamera, marks: Floats, road: Floats | None, rng: np.
     return _exposed(camera, floor, x, y, camera.position[2] / camera.focal / _FLOOR_TEXEL, rng)
 
 
-def _exposed(camera: TrueCamera, texture: Floats, x: Floats, y: Floats, pixel: float, rng: np.random.Generator) -> Image:
+def _exposed(
+    camera: TrueCamera, texture: Floats, x: Floats, y: Floats, pixel: float, rng: np.random.Generator
+) -> Image:
     """The texture at x and y, which are in texels as `pixel` is, through a soft lens onto a noisy sensor."""
     soft = cv2.GaussianBlur(texture.astype(np.float32), (0, 0), 0.7 * pixel)
-    shade = cv2.remap(soft, x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    shade = cv2.remap(
+        soft, x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+    )
     light = 250 * cv2.GaussianBlur(shade, (0, 0), 0.6) * np.sqrt(np.maximum(camera.all_rays[..., 2], 0))
     noisy = light + rng.standard_normal(light.shape, np.float32) * np.sqrt(1 + light / 25)
     return np.asarray(np.rint(noisy).clip(0, 255), np.uint8)

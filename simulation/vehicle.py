@@ -64,7 +64,13 @@ class Run:
 
 
 def drive(
-    line: Floats, seconds: float, speed: float = 1.5, chassis: Chassis | None = None, *, liveliness: float = 1.0, wait: float = 0.4
+    line: Floats,
+    seconds: float,
+    speed: float = 1.5,
+    chassis: Chassis | None = None,
+    *,
+    liveliness: float = 1.0,
+    wait: float = 0.4,
 ) -> Run:
     """Follows the closed `line` of poses. `liveliness` scales the weaving and the changes of speed."""
     car, line_places = chassis or Chassis(), line[:, 0] + 1j * line[:, 1]

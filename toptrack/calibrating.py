@@ -6,7 +6,6 @@ from pathlib import Path
 from boards.board import Board
 from boards.photos import find_views
 from calibration.advice import Summary, summarise, summarise_hall
-
 from calibration.first_pose import FEWEST_POINTS, guessed_lens
 from calibration.floor_fit import rough_camera
 from calibration.lens_files import read_lens
@@ -68,7 +67,11 @@ def run(request: Request) -> None:
     rig = read_rig(earlier) if earlier else Rig({})
     calibration = None
     if request.changes_a_camera or not rig.stations:
-        name = (request.camera or DEFAULT_CAMERA) if request.names_a_lens or not rig.stations else rig.choose(request.camera)
+        name = (
+            (request.camera or DEFAULT_CAMERA)
+            if request.names_a_lens or not rig.stations
+            else rig.choose(request.camera)
+        )
         calibration = _one_camera(request, rig, name)
         rig = rig.with_station(name, calibration.station)
     lenses = {calibration.name: calibration.lens_fit} if calibration and calibration.lens_fit else {}
@@ -80,9 +83,13 @@ def run(request: Request) -> None:
         if request.drive and request.cars:
             sources = file_sources(request.drive, rig, request.fps, calibration.name if calibration else request.camera)
             cars, offsets = read_cars(request.cars), camera_offsets(request.camera_offset, sources)
-            refined = refine_rig(rig, {name: all_spots(name, source, rig) for name, source in sources.items()}, cars, offsets)
+            refined = refine_rig(
+                rig, {name: all_spots(name, source, rig) for name, source in sources.items()}, cars, offsets
+            )
         else:
-            refined = solved_again(rig, {rig.choose(request.camera)} if request.camera or not rig.placed else set(rig.placed))
+            refined = solved_again(
+                rig, {rig.choose(request.camera)} if request.camera or not rig.placed else set(rig.placed)
+            )
         rig, floors = refined.rig, floors | refined.fits
         hall = summarise_hall(rig, refined.disagreements, refined.offsets)
     names = dict.fromkeys([*([calibration.name] if calibration else []), *floors])
@@ -131,7 +138,9 @@ def _one_camera(request: Request, rig: Rig, name: str) -> Calibration:
     with about(request.points or request.parked or request.output):
         if calibration is None:
             if not (points and size):
-                raise InputError("there is no lens to calibrate with. Give a folder of board photos, --lens, or --size and --points.")
+                raise InputError(
+                    "there is no lens to calibrate with. Give a folder of board photos, --lens, or --size and --points."
+                )
             calibration = Calibration.from_lens(name, guessed_lens(size, points, request.camera_height), "guess")
         evidence = calibration.evidence
         kept = evidence.points if request.points_sigma is None else replace(evidence.points, sigma=sigma)
@@ -145,7 +154,9 @@ def _one_camera(request: Request, rig: Rig, name: str) -> Calibration:
         if request.parked:
             for _ in range(3):
                 camera = rough_camera(calibration.evidence)[0]
-                calibration = replace(calibration, evidence=replace(evidence, points=at_origins(evidence.points, leds, car, camera)))
+                calibration = replace(
+                    calibration, evidence=replace(evidence, points=at_origins(evidence.points, leds, car, camera))
+                )
         if len(evidence.points):
             rough_camera(calibration.evidence)
     if photo is not None:
@@ -188,5 +199,7 @@ def _lens(request: Request, rig: Rig, name: str, size: tuple[int, int] | None) -
 def _of_size(calibration: Calibration, request: Request) -> Calibration:
     width, height = calibration.evidence.lens.lens.size
     if request.size and pair(request.size) != (width, height):
-        raise InputError(f"--size is {request.size}, but the lens is for {width}x{height}. Calibrate at the size that you track at.")
+        raise InputError(
+            f"--size is {request.size}, but the lens is for {width}x{height}. Calibrate at the size that you track at."
+        )
     return calibration

@@ -9,7 +9,26 @@ from typing import Annotated
 import typer
 
 from captures.errors import InputError
-from toptrack.commands import birdseye, board, calibrate, cameras, check, demo, export, inspect, learn_car, lens, locate, merge, node, serve, track
+from toptrack.commands import (
+    birdseye,
+    board,
+    calibrate,
+    cameras,
+    check,
+    demo,
+    evaluate,
+    export,
+    identify,
+    inspect,
+    learn_car,
+    lens,
+    locate,
+    merge,
+    node,
+    serve,
+    simulate,
+    track,
+)
 
 app = typer.Typer(
     help="Motion capture for model cars from one cheap camera. New here? Run: toptrack demo",
@@ -35,8 +54,11 @@ for _command in (
     merge.merge,
     export.export,
     inspect.inspect,
+    identify.identify,
+    simulate.simulate,
 ):
     app.command()(_command)
+app.add_typer(evaluate.app, name="evaluate")
 
 
 def _show_version(wanted: bool) -> None:
@@ -49,7 +71,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    _: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     pass
 
@@ -64,7 +88,10 @@ def run(arguments: Sequence[str]) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2
     except OSError as error:
-        print(f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check its name and its permissions.", file=sys.stderr)
+        print(
+            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check its name and its permissions.",
+            file=sys.stderr,
+        )
         return 2
     return 0
 

@@ -75,13 +75,26 @@ class Client:
         return dict(self._ask("GET", "/poses/at", params=_given(car=car, time=time)).json())
 
     def interpolate(
-        self, car: str | None, times: Iterable[float], *, offset: float = 0.0, method: str = "linear", recording: str | None = None
+        self,
+        car: str | None,
+        times: Iterable[float],
+        *,
+        offset: float = 0.0,
+        method: str = "linear",
+        recording: str | None = None,
     ) -> list[Json]:
-        asked = _given(car=car, times=[float(time) for time in times], offset=offset, method=method, recording=recording)
+        asked = _given(
+            car=car, times=[float(time) for time in times], offset=offset, method=method, recording=recording
+        )
         return list(self._ask("POST", "/poses/interpolate", json=asked).json()["poses"])
 
     def history(
-        self, start: float | None = None, end: float | None = None, *, car: str | None = None, recording: str | None = None
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        car: str | None = None,
+        recording: str | None = None,
     ) -> list[Json]:
         asked = _given(start=start, end=end, car=car, recording=recording)
         return list(self._ask("GET", "/poses/history", params=asked).json()["poses"])
@@ -156,7 +169,9 @@ class Client:
 
     def _wait(self, deadline: float, error: Exception) -> None:
         if time.monotonic() > deadline:
-            raise ToptrackError(f"{self._http.base_url} does not answer ({error}). Is `toptrack serve` running?") from error
+            raise ToptrackError(
+                f"{self._http.base_url} does not answer ({error}). Is `toptrack serve` running?"
+            ) from error
         time.sleep(_RETRY_EVERY)
 
 

@@ -49,7 +49,9 @@ def _lines(path: Path) -> Iterator[str]:
     elif suffix == ".json" or first_bytes(path, 1) == b"{":
         yield from ("A rig.", *_rig(read_rig(path)))
     elif suffix == ".toml":
-        yield from (f"Car {car.name}: {len(car.leds)} LEDs{', a beacon' * bool(car.beacon)}." for car in read_cars(path))
+        yield from (
+            f"Car {car.name}: {len(car.leds)} LEDs{', a beacon' * bool(car.beacon)}." for car in read_cars(path)
+        )
     elif suffix in SUFFIXES:
         image = read_image(path)
         yield f"An image of {image.shape[1]}x{image.shape[0]} pixels, {image.dtype}, from {image.min()} to {image.max()}."
@@ -69,7 +71,13 @@ def _span(times: Floats) -> str:
 def _columns(columns: Mapping[str, Cells]) -> Iterator[str]:
     for name, cells in columns.items():
         known = cells[cells != ""] if cells.dtype == TEXT else cells[np.isfinite(cells)]
-        span = "empty" if not len(known) else "text" if cells.dtype == TEXT else f"{known.min():.10g} to {known.max():.10g}"
+        span = (
+            "empty"
+            if not len(known)
+            else "text"
+            if cells.dtype == TEXT
+            else f"{known.min():.10g} to {known.max():.10g}"
+        )
         yield f"  {name}: {span}" + (f", {len(cells) - len(known)} blank" if 0 < len(known) < len(cells) else "")
 
 
@@ -125,7 +133,11 @@ def _rig(rig: Rig) -> Iterator[str]:
 def _dataset(dataset: Dataset) -> Iterator[str]:
     counts = np.bincount(dataset.truth.source, minlength=len(SOURCES))
     yield f"A dataset of {dataset.car}: {len(dataset.log)} rows {_span(dataset.log.stamps.seconds)}."
-    yield "Ground truth: " + ", ".join(f"{count} {name}" for name, count in zip(SOURCES, counts, strict=True) if count) + "."
+    yield (
+        "Ground truth: "
+        + ", ".join(f"{count} {name}" for name, count in zip(SOURCES, counts, strict=True) if count)
+        + "."
+    )
     yield from (*dataset.clock.describe(), *dataset.clock.warnings) if dataset.clock else ()
     yield from ("Log:", *_columns(dataset.log.columns), "Truth:", *_columns(dataset.truth.values))
     yield from _trajectories(dataset.poses)

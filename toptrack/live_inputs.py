@@ -26,7 +26,9 @@ def live_source(spec: str, settings: Settings, notify: Notify) -> Source:
     return open_file(Path(spec), notify, settings.rate)
 
 
-def live_sources(specs: Sequence[str], rig: Rig | None, settings: Settings, zenoh: Path | None, notify: Notify) -> dict[str, Source]:
+def live_sources(
+    specs: Sequence[str], rig: Rig | None, settings: Settings, zenoh: Path | None, notify: Notify
+) -> dict[str, Source]:
     sources: dict[str, Source] = {}
     try:
         for given, spec in split_names(specs).items():
@@ -52,5 +54,7 @@ def _node(name: str, spec: str, size: tuple[int, int] | None, config: Path | Non
     require_extra("zenoh", "nodes", "Nodes")
     from captures.nodes import NodeLink
 
-    link = NodeLink(name, spec.removeprefix(NODE), partial(require_size, name, size) if size else lambda _: None, config)
+    link = NodeLink(
+        name, spec.removeprefix(NODE), partial(require_size, name, size) if size else lambda _: None, config
+    )
     return Source(spec, link.spots, live=True, details=link.details, close=link.close)

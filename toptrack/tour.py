@@ -27,14 +27,18 @@ _WARM_UPS = ("from tracker.core import rehearse; rehearse()", "from tracker.live
 
 def run_tour(folder: Path) -> None:
     if folder.exists() and not (folder.is_dir() and ((folder / _MARKER).exists() or not any(folder.iterdir()))):
-        raise InputError(f"{folder}: there is something else here, which the demo could overwrite. Give -o with a new folder.")
+        raise InputError(
+            f"{folder}: there is something else here, which the demo could overwrite. Give -o with a new folder."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     write_text(folder / _MARKER, "`toptrack demo` may overwrite the files in this folder.\n")
     (folder / "rig.json").unlink(missing_ok=True)
     lab = Lab()
     compiling = [subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) for code in _WARM_UPS]
     try:
-        say(f"Rendering a simulated lab into {folder}: {lab.photos} board photos, a floor, and a drive of {lab.seconds:g} s.")
+        say(
+            f"Rendering a simulated lab into {folder}: {lab.photos} board photos, a floor, and a drive of {lab.seconds:g} s."
+        )
         with progress("Photos") as advance:
             lab.write_stills(folder, advance)
         with progress("Video") as advance:
@@ -81,12 +85,16 @@ def _track(lab: Lab) -> None:
     seen = read_poses(Path("poses.csv")).car(None)
     position, heading = _errors(lab, seen.times, np.c_[seen.places, seen.headings])
     claimed = 1e3 * rms(seen.at(seen.times)["sigma"])
-    say(f"=> Against the truth: {rms(position):.3f} mm RMS (sigma says {claimed:.3f}), {position.max():.3f} mm at worst, {rms(heading):.3f}° RMS.")
+    say(
+        f"=> Against the truth: {rms(position):.3f} mm RMS (sigma says {claimed:.3f}), {position.max():.3f} mm at worst, {rms(heading):.3f}° RMS."
+    )
     drawn = figure(9, 5.6)
     axes = field_axes(drawn, read_rig(Path("rig.json")))
     dots = axes.scatter(*seen.places.T, c=position, s=9, cmap="plasma", vmin=0)
     some = np.s_[: len(seen) // 2 : 20]
-    axes.quiver(*seen.places[some].T, np.cos(seen.headings[some]), np.sin(seen.headings[some]), color="white", width=0.003)
+    axes.quiver(
+        *seen.places[some].T, np.cos(seen.headings[some]), np.sin(seen.headings[some]), color="white", width=0.003
+    )
     axes.set_title(f"The tracked drive in the simulated lab: {rms(position):.2f} mm RMS")
     drawn.colorbar(dots, label="error against the truth (mm)", shrink=0.8)
     write_figure(Path("drive.png"), drawn)

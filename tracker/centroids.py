@@ -11,7 +11,9 @@ _ELECTRONS_PER_LEVEL = 25.0  # usual for small sensors; only the uncertainty dep
 
 
 @helper
-def outline(frame: Image, x: int, y: int, level: float, visited: Ints, queue: Ints) -> tuple[bool, int, float, float, float, float]:
+def outline(
+    frame: Image, x: int, y: int, level: float, visited: Ints, queue: Ints
+) -> tuple[bool, int, float, float, float, float]:
     """The area, the middle and the variances of what hangs together with the peak at x, y and is above `level`.
 
     They follow a flag that is false if that holds a higher peak, is too large for an LED, or is cut by the image's edge.
@@ -48,14 +50,19 @@ def _median(values: Floats, count: int) -> float:
         for index in range(count):
             value = values[index]
             below, equal = below + (value < guess), equal + (value == guess)
-            lower, higher = max(lower, value if value < guess else lower), min(higher, value if value > guess else higher)
+            lower, higher = (
+                max(lower, value if value < guess else lower),
+                min(higher, value if value > guess else higher),
+            )
         if below <= count // 2 < below + equal:
             return float(guess + (count / 2 - below) / equal - 0.5)
         guess = lower if below > count // 2 else higher
 
 
 @helper
-def _background(frame: Image, x: int, y: int, reach_x: int, reach_y: int, noise: float, work: Floats) -> tuple[float, float, float]:
+def _background(
+    frame: Image, x: int, y: int, reach_x: int, reach_y: int, noise: float, work: Floats
+) -> tuple[float, float, float]:
     """Its level at x, y and its two slopes, from the four sides of a box just beyond the reach.
 
     Slopes that noise could have made count as none, since removing them would only add that noise.

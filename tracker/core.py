@@ -26,7 +26,9 @@ Views = Sequence[tuple[str, Spots]]  # at most one frame of each camera, all at 
 
 
 class Tracker:
-    def __init__(self, rig: Rig | Mapping[str, Camera] | str | PathLike[str], cars: list[Car] | str | PathLike[str]) -> None:
+    def __init__(
+        self, rig: Rig | Mapping[str, Camera] | str | PathLike[str], cars: list[Car] | str | PathLike[str]
+    ) -> None:
         if isinstance(rig, str | PathLike):
             with about(rig):
                 rig = placed_cameras(read_rig(Path(rig)))
@@ -34,9 +36,12 @@ class Tracker:
         self.cars = cars if isinstance(cars, list) else read_cars(Path(cars))
         heights = np.concatenate([car.leds[:, 2] for car in self.cars])
         if heights.max() > 0.8 * min(camera.position[2] for camera in self.cameras.values()):
-            raise InputError(f"An LED is {heights.max():g} m up, about as high as the camera. Check the car file's units.")
+            raise InputError(
+                f"An LED is {heights.max():g} m up, about as high as the camera. Check the car file's units."
+            )
         self._eyes = {
-            name: Eye(camera, index, heights.min(), heights.max()) for index, (name, camera) in enumerate(self.cameras.items())
+            name: Eye(camera, index, heights.min(), heights.max())
+            for index, (name, camera) in enumerate(self.cameras.items())
         }
         self._finder = SpotFinder()
         self._only = next(iter(self.cameras)) if len(self.cameras) == 1 else None
@@ -55,19 +60,32 @@ class Tracker:
         """The poses at `time`, from spots that each camera saw at its own time close to that."""
         time = float(time)
         if not self._time < time < math.inf:
-            raise InputError(f"A frame at {time} s follows one at {self._time} s. Frames must come in the order of their times.")
+            raise InputError(
+                f"A frame at {time} s follows one at {self._time} s. Frames must come in the order of their times."
+            )
         self._time, count, overwhelmed = time, 0, False
         for name, spots in views:
             eye = self._eyes[name]
             overwhelmed |= len(spots.values) >= MOST_SPOTS
-            count = sight(spots.values[:MOST_SPOTS], eye.table, eye.constants, eye.fixtures, time, spots.time - time, self.seen, count)
+            count = sight(
+                spots.values[:MOST_SPOTS],
+                eye.table,
+                eye.constants,
+                eye.fixtures,
+                time,
+                spots.time - time,
+                self.seen,
+                count,
+            )
         poses = self.fleet.update(self.seen, count, time, overwhelmed)
         for name, _ in views:
             eye = self._eyes[name]
             remember(eye.fixtures, eye.index, self.seen, count, self.fleet.records, time)
         if len(views) < len(self._eyes):  # a car is not lost just because its camera has no frame in this round
             looking = {self._eyes[name].index for name, _ in views}
-            return [pose for pose in poses if pose.status != LOST or not self.fleet.is_elsewhere(pose.car, looking, time)]
+            return [
+                pose for pose in poses if pose.status != LOST or not self.fleet.is_elsewhere(pose.car, looking, time)
+            ]
         return poses
 
 

@@ -60,7 +60,11 @@ def fit(track: Record, seen: Records, time: float, work: Records) -> tuple[compl
     model = middle = product = 0j
     for match in range(count):
         spot, led = seen[track["spot_of"][match]], track["led_of"][match]
-        at, lag, weight = spot["floor"] + track["heights"][led] * spot["slope"], spot["delay"] - delay, work[0, match].real / total
+        at, lag, weight = (
+            spot["floor"] + track["heights"][led] * spot["slope"],
+            spot["delay"] - delay,
+            work[0, match].real / total,
+        )
         if lag != 0 and track["updates"]:
             swing = carried(track["heading"], since, lag).real
             at -= carried(track["place"], since, lag) + facing * track["leds"][led] * complex(-swing * swing / 2, swing)
@@ -148,7 +152,11 @@ def accept(track: Record, slot: int, seen: Records, time: float, work: Records, 
     noise = 2 * place_variance + place["covariance"][1, 1] * delay**2
     result[LEDS], result[X], result[Y] = distinct_leds(track), origin.real, origin.imag
     result[HEADING] = math.pi - (math.pi - angle) % (2 * math.pi)
-    result[SIGMA], result[SIGMA_NOISE], result[MISFIT] = math.sqrt(noise + sigma**2), math.sqrt(noise), math.sqrt(misfit)
+    result[SIGMA], result[SIGMA_NOISE], result[MISFIT] = (
+        math.sqrt(noise + sigma**2),
+        math.sqrt(noise),
+        math.sqrt(misfit),
+    )
     result[SIGMA_HEADING] = math.sqrt(heading_variance + heading["covariance"][1, 1] * delay**2 + sigma_heading**2)
     result[SPEED] = known * ((place["state"][1] - delay * place["state"][2]) * cmath.rect(1.0, -angle)).real
     result[YAW_RATE] = known * (heading["state"][1] - delay * heading["state"][2]).real

@@ -47,7 +47,10 @@ class Fleet:
         self.records = np.zeros(2 * len(cars) + 6, records.TRACK)
         self._results = np.zeros((len(self.records), records.RESULT_COLUMNS))
         self._work = np.zeros((2, records.MOST_MATCHES), complex)
-        self._found, self._poses = np.zeros((_MOST_CANDIDATES, 1 + MOST_LEDS), np.int64), np.zeros((_MOST_CANDIDATES, 4))
+        self._found, self._poses = (
+            np.zeros((_MOST_CANDIDATES, 1 + MOST_LEDS), np.int64),
+            np.zeros((_MOST_CANDIDATES, 4)),
+        )
         self._tracks: list[Track] = []
         self.named: dict[str, Track] = {}
         self.reasons: Counter[tuple[str, str]] = Counter()  # frames lost, by car and cause
@@ -92,7 +95,9 @@ class Fleet:
             if (seen["owner"][spots] < 0).all() and not is_ghost(seen, count, spots):
                 self._adopt(group, matches, pose, seen, time, busiest > _BUSY or _is_odd(seen[spots], pose[3]))
 
-    def _adopt(self, group: Group, matches: dict[int, int], pose: list[float], seen: Records, time: float, odd: bool) -> None:
+    def _adopt(
+        self, group: Group, matches: dict[int, int], pose: list[float], seen: Records, time: float, odd: bool
+    ) -> None:
         """Gives a shape that was found to the track that it continues, or to a new one."""
         spots, place = seen[list(matches.values())], complex(pose[0], pose[1])
         if self._is_taken(spots, seen):
@@ -120,7 +125,11 @@ class Fleet:
         for slot in np.flatnonzero(self._results[:, LEDS]):
             record = self.records[slot]
             theirs = seen[record["spot_of"][: record["matches"]]]
-            room = 3 * TOLERANCE + 3 * spots["sigma"][:, None] + TOP_SPEED * np.abs(spots["delay"][:, None] - theirs["delay"])
+            room = (
+                3 * TOLERANCE
+                + 3 * spots["sigma"][:, None]
+                + TOP_SPEED * np.abs(spots["delay"][:, None] - theirs["delay"])
+            )
             near = np.abs(here[:, None] - theirs["floor"] - height * theirs["slope"]) < room
             if near.any(1).sum() >= 2:
                 return True
@@ -131,7 +140,10 @@ class Fleet:
             turn, shift = rigid_fit(places(track.model.leds), places(track.group.cars[0].leds))
             place, heading = place + cmath.rect(1, heading) * shift[0], heading + cmath.phase(turn[0])
         there, facing, reach, swing = expected(self.records[track.slot], time)
-        return abs(place - there) < 1.5 * reach + 0.01 and abs(math.remainder(heading - facing, math.tau)) < 1.5 * swing + 0.1
+        return (
+            abs(place - there) < 1.5 * reach + 0.01
+            and abs(math.remainder(heading - facing, math.tau)) < 1.5 * swing + 0.1
+        )
 
     def _is_certain(self, track: Track, time: float) -> bool:
         """After more than a moment, a car is known by its place only if none of its lookalikes is unaccounted for."""
@@ -184,7 +196,12 @@ class Fleet:
                 track.doubt -= 1
                 continue
             in_view[track.group].append(track)
-            if track.readers and row[LIT] >= 0 and (car := track.blinked_as(time, int(row[LIT]))) and car is not track.car:
+            if (
+                track.readers
+                and row[LIT] >= 0
+                and (car := track.blinked_as(time, int(row[LIT])))
+                and car is not track.car
+            ):
                 self._name(track, car, seen, rows)
         for index, (group, tracks) in enumerate(in_view.items()):
             if not group.beacons and tracks and (len(tracks) > 1 or not tracks[0].car):

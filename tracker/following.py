@@ -60,7 +60,10 @@ def follow(tracks: Records, seen: Records, count: int, time: float, work: Record
                 left -= track["matches"]
                 break
             track["matches"] -= 1
-            track["spot_of"][worst], track["led_of"][worst] = track["spot_of"][track["matches"]], track["led_of"][track["matches"]]
+            track["spot_of"][worst], track["led_of"][worst] = (
+                track["spot_of"][track["matches"]],
+                track["led_of"][track["matches"]],
+            )
     return left
 
 
@@ -77,18 +80,32 @@ def only_pair(track: Record, seen: Records, count: int, time: float) -> bool:
                 for other in range(count):
                     if not _could_be(track, b, seen[other], place + facing * track["leds"][b], reach, swing):
                         continue
-                    start = seen[one]["floor"] + track["heights"][a] * seen[one]["slope"] - velocity * seen[one]["delay"]
-                    end = seen[other]["floor"] + track["heights"][b] * seen[other]["slope"] - velocity * seen[other]["delay"]
+                    start = (
+                        seen[one]["floor"] + track["heights"][a] * seen[one]["slope"] - velocity * seen[one]["delay"]
+                    )
+                    end = (
+                        seen[other]["floor"]
+                        + track["heights"][b] * seen[other]["slope"]
+                        - velocity * seen[other]["delay"]
+                    )
                     side = track["leds"][b] - track["leds"][a]
                     if abs(abs(end - start) - abs(side)) > TOLERANCE:
                         continue
                     turn = cmath.rect(1.0, cmath.phase((end - start) * side.conjugate()))
                     origin = start - turn * track["leds"][a]
-                    if abs(origin - place) > reach + TOLERANCE or abs(cmath.phase(turn * facing.conjugate())) > swing + 0.03:
+                    if (
+                        abs(origin - place) > reach + TOLERANCE
+                        or abs(cmath.phase(turn * facing.conjugate())) > swing + 0.03
+                    ):
                         continue
                     if found == 0 or abs(origin - best) > 3 * TOLERANCE or abs(turn - best_turn) > 0.1:
                         found, best, best_turn = found + 1, origin, turn
-                        track["spot_of"][0], track["spot_of"][1], track["led_of"][0], track["led_of"][1] = one, other, a, b
+                        track["spot_of"][0], track["spot_of"][1], track["led_of"][0], track["led_of"][1] = (
+                            one,
+                            other,
+                            a,
+                            b,
+                        )
     track["matches"] = 2
     return found == 1
 

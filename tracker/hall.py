@@ -33,12 +33,18 @@ def find_offsets(
     """What to add to each camera's times to get the first one's, for those that overlaps or `given` connect to it."""
     offsets = {next(iter(cameras)): 0.0} | dict(given)
     asked = set()
-    while links := [link for link in itertools.product(offsets, cameras) if link[1] not in offsets and link not in asked]:
+    while links := [
+        link for link in itertools.product(offsets, cameras) if link[1] not in offsets and link not in asked
+    ]:
         asked.add(links[0])
         first, second = links[0]
         pairs = same_cars(drives.get(first, ()), drives[second])
         traces = [(Trace.on_floor(one, cameras[first]), Trace.on_floor(other, cameras[second])) for one, other in pairs]
-        sigmas = [rms(cameras[name].sigma(drive.pixels[:, 0])) for pair in pairs[:1] for name, drive in zip(links[0], pair, strict=True)]
+        sigmas = [
+            rms(cameras[name].sigma(drive.pixels[:, 0]))
+            for pair in pairs[:1]
+            for name, drive in zip(links[0], pair, strict=True)
+        ]
         try:
             offset = clock_offset(traces, float(np.linalg.norm(sigmas)))
         except InputError as error:
@@ -73,7 +79,9 @@ def source_offsets(
             break
         count *= 4
     if missing and not all(some and some[0].time > _UNIX for some in frames.values()):
-        raise InputError(f"No car drove from another view into that of {listed(missing)}, so its clock is unknown. {_cure(missing[0])}")
+        raise InputError(
+            f"No car drove from another view into that of {listed(missing)}, so its clock is unknown. {_cure(missing[0])}"
+        )
     return {name: offsets.get(name, 0.0) for name in own}
 
 
@@ -122,7 +130,9 @@ def solved_again(rig: Rig, names: set[str]) -> Refined:
 def _drives(name: str, frames: Sequence[Spots], camera: Camera, cars: list[Car]) -> list[Drive]:
     drives = matched_drives(frames, camera, cars)
     if not drives:
-        raise InputError(f"Camera {name} shows no car in the drive. Check the car file, and the points and --camera-height.")
+        raise InputError(
+            f"Camera {name} shows no car in the drive. Check the car file, and the points and --camera-height."
+        )
     return drives
 
 
@@ -144,9 +154,14 @@ def _placed_by_neighbours(
         (camera, offset), station = known[neighbour], rig.stations[name]
         drive = max(drives[neighbour], key=lambda own: len(own.times))
         seen = _by_shape(frames[name], Car(drive.car, drive.layout), station.lens.lens)
-        found = seen and place_by_drive(station.lens.lens, seen, Trace.on_floor(drive, camera), given[name] - offset if name in given else None)
+        found = seen and place_by_drive(
+            station.lens.lens, seen, Trace.on_floor(drive, camera), given[name] - offset if name in given else None
+        )
         if found and seen:
-            known[name] = replace(found[0], errors=camera.errors, readout=station.evidence.readout or 0.0), offset + found[1]
+            known[name] = (
+                replace(found[0], errors=camera.errors, readout=station.evidence.readout or 0.0),
+                offset + found[1],
+            )
             drives[name] = [seen]
     if unplaced := [name for name in waiting if name not in known]:
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from captures.errors import InputError
 from tracker.beacons import BlinkReader
 from tracker.cars import Car, beacon_on, places
-from tracker.records import MISFIT, MOST_BEACON_PLACES, X, Y, Record
+from tracker.records import MISFIT, MOST_BEACON_PLACES, Record, X, Y
 
 _MOVED = 0.03  # metres from where it was found; reflections do not
 _SAME_BEACON_PLACE = 0.02

@@ -60,7 +60,9 @@ def _lights_that_leave(times: Floats, seen: list[Places], origin: complex) -> tu
         near = np.abs(first - first[0]) < _SAME
         lights = np.append(lights, first[near].mean()) if near.sum() > 1 else lights
         first = first[~near]
-    there = np.array([np.abs(lights[:, None] - spots).min(1, initial=9) < _SAME for spots in seen]).reshape(len(seen), -1)
+    there = np.array([np.abs(lights[:, None] - spots).min(1, initial=9) < _SAME for spots in seen]).reshape(
+        len(seen), -1
+    )
     always = there[times < times[0] + _STANDS].mean(0) > 0.95
     gone = (~there[:, always]).sum(1) >= 3
     if always.sum() < 3 or not gone.any():
@@ -70,7 +72,9 @@ def _lights_that_leave(times: Floats, seen: list[Places], origin: complex) -> tu
     leaves = (after[:100].mean(0) if len(after) else np.ones(len(lights))) < 0.5 * before
     steady, blinking = lights[leaves & (before > 0.95)], lights[leaves & (before > 0.04) & (before <= 0.95)]
     if not 3 <= len(steady) <= MOST_LEDS or len(blinking) > 1:
-        raise InputError(f"{len(steady)} steady and {len(blinking)} blinking lights drove off. Record one car alone. {_HOW}")
+        raise InputError(
+            f"{len(steady)} steady and {len(blinking)} blinking lights drove off. Record one car alone. {_HOW}"
+        )
     return steady, complex(blinking[0]) if len(blinking) else None
 
 
@@ -86,10 +90,14 @@ def _rolling_direction(times: Floats, origins: Places, turns: Places) -> complex
     rough = steps.sum() / abs(steps.sum())
     along = steps / rough
     terms = np.c_[along.real, swing]
-    if np.linalg.norm(swing - along.real * (swing @ along.real) / (along.real @ along.real)) < 0.5 * np.linalg.norm(
-        swing
-    ) and abs(swing.sum()) > 0.2 * along.real.sum():
-        raise InputError(f"the car drove round in a circle, which does not tell where ahead is. Drive straight too. {_HOW}")
+    if (
+        np.linalg.norm(swing - along.real * (swing @ along.real) / (along.real @ along.real))
+        < 0.5 * np.linalg.norm(swing)
+        and abs(swing.sum()) > 0.2 * along.real.sum()
+    ):
+        raise InputError(
+            f"the car drove round in a circle, which does not tell where ahead is. Drive straight too. {_HOW}"
+        )
     slant = np.linalg.lstsq(np.vstack([terms, [0, 0.01]]), np.append(along.imag, 0), rcond=None)[0][0]
     return complex(rough * np.exp(1j * np.arctan(slant)))
 

@@ -22,7 +22,9 @@ _MOST_STUCK = 3  # threads that wait in a driver which does not return
 class LiveFeed:
     """A camera is opened again whenever it fails or falls silent. A file plays once, at its own speed."""
 
-    def __init__(self, name: str, source: Source, size: tuple[int, int] | None, deliver: Callable[[Shot], None]) -> None:
+    def __init__(
+        self, name: str, source: Source, size: tuple[int, int] | None, deliver: Callable[[Shot], None]
+    ) -> None:
         self.name, self.source, self._size, self._deliver = name, source, size, deliver
         self.offset = 0.0  # added to the source's times
         self.lead = 0.0  # this machine's time minus the frames' times, for a file

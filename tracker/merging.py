@@ -36,7 +36,10 @@ def merged_feeds(hub: Recording, nodes: Sequence[Recording], notify: Callable[[s
                 yield Spots(time, spots.values)
 
     def feed(camera: str) -> Iterator[Shot]:
-        parts, last = [hub.spots(camera, notify), *(on_hub_clock(node) for node in nodes if node.cameras[0] == camera)], -np.inf
+        parts, last = (
+            [hub.spots(camera, notify), *(on_hub_clock(node) for node in nodes if node.cameras[0] == camera)],
+            -np.inf,
+        )
         for spots in heapq.merge(*parts, key=lambda spots: spots.time):
             if spots.time - last > _SAME_FRAME:
                 last = spots.time

@@ -32,7 +32,11 @@ def observe(axis: Record, dt: float, jerk: float, value: complex, variance: floa
     state[1] += dt * state[2]
     top_0, top_1 = p[0, 0] + dt * p[0, 1] + half * p[0, 2], p[0, 1] + dt * p[1, 1] + half * p[1, 2]
     top_2, mid_1, mid_2 = p[0, 2] + dt * p[1, 2] + half * p[2, 2], p[1, 1] + dt * p[1, 2], p[1, 2] + dt * p[2, 2]
-    a, b, c = top_0 + dt * top_1 + half * top_2 + q * half**2 / 5, top_1 + dt * top_2 + q * dt * half / 4, top_2 + q * half / 3
+    a, b, c = (
+        top_0 + dt * top_1 + half * top_2 + q * half**2 / 5,
+        top_1 + dt * top_2 + q * dt * half / 4,
+        top_2 + q * half / 3,
+    )
     d, e, f = mid_1 + dt * mid_2 + q * half * 2 / 3, mid_2 + q * dt / 2, p[2, 2] + q
     share = 1 / (a + variance)
     surprise = (value - state[0]) * share

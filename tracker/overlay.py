@@ -28,13 +28,17 @@ def draw_poses(canvas: Image, camera: Camera, cars: Sequence[Car], poses: Sequen
         if pose.status == LOST:
             continue
         leds = by_name[pose.car].leds
-        own = np.r_[0, 1.6 * np.abs(places(leds)).max(), places(leds)] * np.exp(1j * pose.heading) + complex(pose.x, pose.y)
+        own = np.r_[0, 1.6 * np.abs(places(leds)).max(), places(leds)] * np.exp(1j * pose.heading) + complex(
+            pose.x, pose.y
+        )
         pixels = camera.project(np.c_[own.real, own.imag], np.r_[[leds[:, 2].mean()] * 2, leds[:, 2]])
         if camera.sees(pixels).any() and np.isfinite(pixels).all():
             corners, colour = np.rint(pixels).astype(np.int32), _TRACKED if pose.status == TRACKED else _PARTIAL
             cv2.polylines(canvas, [corners[2:]], True, colour, 1, cv2.LINE_AA)
             cv2.arrowedLine(canvas, corners[0].tolist(), corners[1].tolist(), colour, 2, cv2.LINE_AA)
-            cv2.putText(canvas, pose.car, (corners[0] + 16).tolist(), cv2.FONT_HERSHEY_SIMPLEX, 0.7, colour, 1, cv2.LINE_AA)
+            cv2.putText(
+                canvas, pose.car, (corners[0] + 16).tolist(), cv2.FONT_HERSHEY_SIMPLEX, 0.7, colour, 1, cv2.LINE_AA
+            )
     if poses:
         lost = ", ".join(pose.car for pose in poses if pose.status == LOST)
         text = f"{poses[0].time:.3f} s" + (f"   lost: {lost}" if lost else "")

@@ -30,14 +30,20 @@ def read_parked(path: Path, car: Car, lens: Lens | None, sigma: float) -> tuple[
         found.append(places(SpotFinder().find(image)))
         sizes.add(size_of(image))
     if len(sizes) > 1:
-        raise InputError(f"{path}: its photos are of different sizes. Take them all at the size that you will track at.")
+        raise InputError(
+            f"{path}: its photos are of different sizes. Take them all at the size that you will track at."
+        )
     size = sizes.pop()
     leds = np.empty((len(files), len(car.leds), 2))
     for index, spots in enumerate(found):
         elsewhere = np.sum([np.abs(spots[:, None] - other).min(1, initial=9) < 2 for other in found], 0)
-        own = leds_among(spots[elsewhere <= max(1, len(files) / 4)], car, lens or Lens.ideal(size, 0.65 * max(size), 0.7))
+        own = leds_among(
+            spots[elsewhere <= max(1, len(files) / 4)], car, lens or Lens.ideal(size, 0.65 * max(size), 0.7)
+        )
         if own is None:
-            raise InputError(f"{files[index]}: {car.name}'s LEDs are not clear in it. Take it again with only that car in view.")
+            raise InputError(
+                f"{files[index]}: {car.name}'s LEDs are not clear in it. Take it again with only that car in view."
+            )
         leds[index] = np.c_[own.real, own.imag]
     from_layout = np.linalg.pinv(np.c_[car.leds[:, :2], np.ones(len(car.leds))])[2]  # weights that give the origin
     x, y = (table.numbers(name, METRES, complete=True) for name in "xy")
@@ -53,7 +59,9 @@ def leds_among(spots: Places, car: Car, lens: Lens) -> Places | None:
     orders = np.array(list(itertools.permutations(range(len(spots)), len(car.leds))))
     seen, model = ((rays[:, 0] - 1j * rays[:, 1]) / rays[:, 2])[orders], places(car.leds)
     seen, model = seen - seen.mean(1, keepdims=True), model - model.mean()
-    unlike = np.nan_to_num(1 - np.abs(seen @ model.conj()) ** 2 / (np.abs(seen) ** 2).sum(1) / (np.abs(model) ** 2).sum(), nan=1)
+    unlike = np.nan_to_num(
+        1 - np.abs(seen @ model.conj()) ** 2 / (np.abs(seen) ** 2).sum(1) / (np.abs(model) ** 2).sum(), nan=1
+    )
     best, second = np.sort(unlike)[:2]
     return spots[orders[unlike.argmin()]] if best < min(0.05, second / 2) else None
 
@@ -63,4 +71,8 @@ def at_origins(points: Points, leds: Floats, car: Car, camera: Camera) -> Points
     seen = camera.locate(leds.reshape(-1, 2), np.tile(car.leds[:, 2], len(leds)))
     origins = rigid_fit(places(car.leds), places(seen).reshape(len(leds), -1))[1][:, 0]
     pixels = camera.project(np.c_[origins.real, origins.imag], points.places[:, 2])
-    return replace(points, pixels=np.where(np.isfinite(pixels), pixels, points.pixels), pixel_sigmas=np.full(len(leds), SNAPPED_SIGMA))
+    return replace(
+        points,
+        pixels=np.where(np.isfinite(pixels), pixels, points.pixels),
+        pixel_sigmas=np.full(len(leds), SNAPPED_SIGMA),
+    )

@@ -33,7 +33,9 @@ def tile_maxima(frame: Image, tiles: Image, stride: int, lines: Image) -> None:
         line = frame[row * TILE]
         for x in range(width):
             band[x] = line[x]
-        for y in range(row * TILE + 1, min((row + 1) * TILE, height)):  # row by row: eight at once defeat the prefetcher
+        for y in range(
+            row * TILE + 1, min((row + 1) * TILE, height)
+        ):  # row by row: eight at once defeat the prefetcher
             line = frame[y]
             for x in range(width):
                 band[x] = max(band[x], line[x])
@@ -44,7 +46,14 @@ def tile_maxima(frame: Image, tiles: Image, stride: int, lines: Image) -> None:
 
 @helper
 def _extreme_of_five(source: Image, target: Image, step: int, least: bool) -> None:
-    a, b, c, d, e, out = source, source[step:], source[2 * step :], source[3 * step :], source[4 * step :], target[2 * step :]
+    a, b, c, d, e, out = (
+        source,
+        source[step:],
+        source[2 * step :],
+        source[3 * step :],
+        source[4 * step :],
+        target[2 * step :],
+    )
     if least:
         for i in range(len(e)):
             out[i] = min(min(min(a[i], b[i]), min(c[i], d[i])), e[i])

@@ -44,7 +44,9 @@ def event_entry(event: Event) -> Entry:
 
 def clock_entry(when: float, camera: str, details: Entry) -> Entry:
     """A node's clock as the hub measured it."""
-    return {"kind": "clock", "time": when, "camera": camera} | {key: details[key] for key in ("boot", "clock_offset", "clock_drift")}
+    return {"kind": "clock", "time": when, "camera": camera} | {
+        key: details[key] for key in ("boot", "clock_offset", "clock_drift")
+    }
 
 
 def spot_values(rows: Sequence[Sequence[float | None]]) -> Floats:
@@ -74,7 +76,9 @@ class Recording:
             elif entry["kind"] == "event":
                 events.append(Event(entry["time"], entry["label"]))
             elif entry["kind"] == "clock":
-                clocks[entry["camera"], entry["boot"]].append((entry["time"], entry["clock_offset"], entry["clock_drift"]))
+                clocks[entry["camera"], entry["boot"]].append(
+                    (entry["time"], entry["clock_offset"], entry["clock_drift"])
+                )
         self.events, self.clocks = events, clocks
         self.notes = [f"{self.path}: {len(damage)} cut-off or damaged records were left out."] if damage else []
 

@@ -66,20 +66,32 @@ def _complete(shape: Record, a: int, b: int, seen: Records, free: Ints, spots: I
     """Whether the shape's other LEDs are there too, given the spots of LEDs `a` and `b`."""
     leds, heights = shape["leds"], shape["heights"]
     start = _at(seen[spots[a]], heights[a])
-    turn = (_at(seen[spots[b]], heights[b]) - start) * (leds[b] - leds[a]).conjugate() * (1 / abs(leds[b] - leds[a]) ** 2)
+    turn = (
+        (_at(seen[spots[b]], heights[b]) - start) * (leds[b] - leds[a]).conjugate() * (1 / abs(leds[b] - leds[a]) ** 2)
+    )
     model, middle, product, count = 0j, 0j, 0j, 0
     for led in range(shape["count"]):
         if led not in (a, b):
             spots[led], nearest = -1, 0.03
             for index in free:
                 miss = _at(seen[index], heights[led]) - start - turn * (leds[led] - leds[a])
-                if abs(miss.real) < nearest and index != spots[a] and index != spots[b] and seen[index]["since"] > shape["complete"]:
+                if (
+                    abs(miss.real) < nearest
+                    and index != spots[a]
+                    and index != spots[b]
+                    and seen[index]["since"] > shape["complete"]
+                ):
                     spots[led], nearest = (index, abs(miss)) if abs(miss) < nearest else (spots[led], nearest)
             if spots[led] >= 0 and nearest > 3 * _room(seen[spots[led]], seen[spots[a]]):
                 spots[led] = -1
         if spots[led] >= 0:
             at = _at(seen[spots[led]], heights[led])
-            model, middle, product, count = model + leds[led], middle + at, product + leds[led].conjugate() * at, count + 1
+            model, middle, product, count = (
+                model + leds[led],
+                middle + at,
+                product + leds[led].conjugate() * at,
+                count + 1,
+            )
     if count < 3:
         return False
     heading = cmath.phase(product - model.conjugate() * middle * (1 / count))

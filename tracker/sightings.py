@@ -42,7 +42,14 @@ def _cubic(t: float, node: int) -> float:
 
 @compiled
 def sight(
-    spots: Floats, table: Floats, constants: Floats, fixtures: Records, time: float, delay: float, seen: Records, count: int
+    spots: Floats,
+    table: Floats,
+    constants: Floats,
+    fixtures: Records,
+    time: float,
+    delay: float,
+    seen: Records,
+    count: int,
 ) -> int:
     """Appends a camera's spots to the first `count` of `seen`, and returns the new count."""
     width, height, readout, start = constants[0], constants[1], constants[4], count
@@ -104,7 +111,9 @@ def remember(fixtures: Records, camera: int, seen: Records, count: int, tracks: 
     for index in range(count):
         spot = seen[index]
         if spot["camera"] == camera and spot["fixture"] < 0 and spot["owner"] < 0:
-            while free < len(fixtures) and time - fixtures[free]["last"] <= _memory(fixtures[free]["last"] - fixtures[free]["since"]):
+            while free < len(fixtures) and time - fixtures[free]["last"] <= _memory(
+                fixtures[free]["last"] - fixtures[free]["since"]
+            ):
                 free += 1
             if free < len(fixtures):
                 fixtures[free]["pixel"], fixtures[free]["since"], fixtures[free]["last"] = spot["pixel"], time, time

@@ -38,7 +38,9 @@ class SpotFinder:
 
     def _prepare(self, frame: Image) -> None:
         if frame.dtype not in (np.uint8, np.uint16) or min(frame.shape) < 16:
-            raise InputError(f"a frame of {frame.dtype}, shaped {frame.shape}, cannot be searched. Give 8- or 16-bit images.")
+            raise InputError(
+                f"a frame of {frame.dtype}, shaped {frame.shape}, cannot be searched. Give 8- or 16-bit images."
+            )
         down, across = (-(-side // TILE) for side in frame.shape)
         self._kind, self._ceiling = (frame.shape, frame.dtype), int(np.iinfo(frame.dtype).max)
         self._stride, self._strips, self._next_strip = across + 2 * BORDER, -(-down // BLOCK), -1

@@ -80,5 +80,7 @@ class Tally:
             causes = Counter({why: count for (car, why), count in self._tracker.fleet.reasons.items() if car == name})
             if causes:
                 line += "; lost for " + ", ".join(f"{why} ({count})" for why, count in causes.most_common())
-            lines.append(line + "." + (f" {_CURES[causes.most_common(1)[0][0]]}" if causes.total() > 0.2 * total else ""))
+            lines.append(
+                line + "." + (f" {_CURES[causes.most_common(1)[0][0]]}" if causes.total() > 0.2 * total else "")
+            )
         return lines

@@ -102,7 +102,9 @@ async def history(
     end: models.Seconds = 1e10,
     car: models.CarName | None = None,
     recording: Annotated[models.RecordingName | None, Query(description="Default: the running drive.")] = None,
-    most: Annotated[int | None, Query(ge=1, le=jobs.MOST_POSES, description="Thin the poses evenly to about so many.")] = None,
+    most: Annotated[
+        int | None, Query(ge=1, le=jobs.MOST_POSES, description="Thin the poses evenly to about so many.")
+    ] = None,
 ) -> Response:
     """The measured poses from `start` to `end`, of one car or of all."""
     car = service.hub.history.choose(car) if car and not recording else car

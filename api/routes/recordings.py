@@ -1,22 +1,15 @@
-import asyncio
 import json
-import re
-import shutil
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Response, UploadFile
-from fastapi.responses import FileResponse, StreamingResponse
 from pydantic import Field
-from starlette.background import BackgroundTask
 
 from api import jobs, models
 from api.errors import Conflict
 from api.hub import Hub
 from api.service import Served
-from captures.errors import InputError
+from api.uploads import download_of, stored
 from groundtruth.logs import SIGNALS, LogOptions
 from tracker.recordings import Event
 
@@ -32,7 +25,9 @@ class Upload(models.Request):
     car: models.CarName | None = None
     recording: models.RecordingName | None = Field(None, description="Default: the running drive.")
     format: Literal["h5", "csv", "parquet", "tum", "mcap"] = "h5"
-    offset: models.Seconds | None = Field(None, description="Log time minus camera time. Default: found from the motion.")
+    offset: models.Seconds | None = Field(
+        None, description="Log time minus camera time. Default: found from the motion."
+    )
     method: Literal["linear", "smooth"] = "linear"
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     time: Column = None
@@ -47,7 +42,9 @@ class Upload(models.Request):
 
 def _described(hub: Hub, path: Path) -> models.Recording:
     stat = path.stat()
-    return models.Recording(name=path.stem, bytes=stat.st_size, modified=stat.st_mtime, active=path.stem == hub.recorder.name)
+    return models.Recording(
+        name=path.stem, bytes=stat.st_size, modified=stat.st_mtime, active=path.stem == hub.recorder.name
+    )
 
 
 @router.get("/recordings")
@@ -73,16 +70,7 @@ def stop(service: Served) -> models.Recording:
 @router.get("/recordings/{name}", response_class=Response, responses=_BINARY)
 def download(name: models.RecordingName, service: Served) -> Response:
     """The recording as it is at this moment, for `toptrack track`, `export` and `inspect`."""
-    path = service.hub.recorder.path(name)
-    size = path.stat().st_size
-
-    def blocks() -> Iterator[bytes]:
-        with path.open("rb") as file:
-            while block := file.read(min(1 << 20, size - file.tell())):
-                yield block
-
-    headers = {"Content-Disposition": f'attachment; filename="{path.name}"', "Content-Length": str(size)}
-    return StreamingResponse(blocks(), media_type="application/octet-stream", headers=headers)
+    return download_of(service.hub.recorder.path(name))
 
 
 @router.post("/events", status_code=201)
@@ -101,24 +89,13 @@ async def events(service: Served) -> list[models.Event]:
 @router.post("/datasets", response_class=Response, responses=_BINARY)
 async def dataset(upload: Annotated[Upload, Form(media_type="multipart/form-data")], service: Served) -> Response:
     """Upload a log and get the synchronised dataset. The header `Toptrack-Notes` has what `export` would say, as JSON."""
-    drive, folder = await service.drive(upload.recording), Path(tempfile.mkdtemp(prefix="toptrack-"))
-    try:
-        name = re.sub(r"[^A-Za-z0-9_.-]", "_", re.split(r"[/\\]", upload.log.filename or "")[-1])[-80:].strip(".") or "log.csv"
-        log, output = folder / name, folder / f"{Path(name).stem}-dataset.{upload.format}"
-        try:
-            with log.open("wb") as file:
-                await asyncio.to_thread(shutil.copyfileobj, upload.log.file, file)
-        except OSError as error:
-            raise InputError(f"The log cannot be stored ({error.strerror}). Free some space on the server.") from error
-        options = LogOptions(upload.time, upload.time_unit, upload.topic, {role: getattr(upload, role) for role in SIGNALS})
-        notes = await service.workers.run(jobs.dataset, drive, log, output, upload.car, options, upload.offset, upload.method)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    return FileResponse(
-        output,
-        filename=output.name,
-        media_type="application/octet-stream",
-        headers={"Toptrack-Notes": json.dumps([note[:300] for note in notes[:12]])},
-        background=BackgroundTask(shutil.rmtree, folder, ignore_errors=True),
-    )
+    drive = await service.drive(upload.recording)
+    options = LogOptions(upload.time, upload.time_unit, upload.topic, {role: getattr(upload, role) for role in SIGNALS})
+    async with stored(upload.log) as log:
+        output = log.with_name(f"{log.stem}-dataset.{upload.format}")
+        notes = await service.workers.run(
+            jobs.dataset, drive, log, output, upload.car, options, upload.offset, upload.method
+        )
+        return download_of(
+            output, {"Toptrack-Notes": json.dumps([note.replace(str(log), log.name)[:300] for note in notes[:12]])}
+        )

@@ -72,7 +72,9 @@ def camera_picture(service: Served, camera: Camera = None) -> Response:
     """The newest frame, with a ring round each spot."""
     image, spots = service.setup.picture(service.setup.choose(camera))
     shrink, canvas = min(1, _PREVIEW_WIDTH / image.shape[1]), with_spots(image, size_of(image), spots)
-    return _image(encode_image(cv2.resize(canvas, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA), ".jpg"), "jpeg")
+    return _image(
+        encode_image(cv2.resize(canvas, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA), ".jpg"), "jpeg"
+    )
 
 
 @router.get("/setup")
@@ -102,7 +104,9 @@ def state(service: Served, camera: Camera = None) -> State:
 @router.post("/setup/boards")
 def start_boards(wish: BoardWish, service: Served, camera: Camera = None) -> State:
     """From now on, a photo is taken whenever the board is held still in a new place."""
-    service.setup.start_boards(service.setup.choose(camera), Board(wish.corners, wish.square, wish.marker, wish.dictionary))
+    service.setup.start_boards(
+        service.setup.choose(camera), Board(wish.corners, wish.square, wish.marker, wish.dictionary)
+    )
     return state(service, camera)
 
 

@@ -37,11 +37,19 @@ async def health(service: Served, response: Response) -> models.Health:
     alive = [camera for camera in cameras.values() if camera.alive]
     response.status_code = 200 if alive and hub.latencies else 503
     return models.Health(
-        status="starting" if not hub.started else "no frames" if not alive else "ok" if len(alive) == len(cameras) else "degraded",
+        status="starting"
+        if not hub.started
+        else "no frames"
+        if not alive
+        else "ok"
+        if len(alive) == len(cameras)
+        else "degraded",
         frame_rate=max((camera.frame_rate for camera in alive if camera.frame_rate), default=None),
         dropped_frames=sum(camera.dropped_frames + camera.late_frames for camera in cameras.values()),
         latency=median(hub.latencies.copy()) if alive and hub.latencies else None,
-        last_frame_age=min((age for camera in cameras.values() if (age := camera.last_frame_age) is not None), default=None),
+        last_frame_age=min(
+            (age for camera in cameras.values() if (age := camera.last_frame_age) is not None), default=None
+        ),
         cameras=cameras,
         clients=hub.broadcast.clients,
         recording=hub.recorder.name,
@@ -64,7 +72,9 @@ def field(service: Served) -> models.FieldView:
     return models.FieldView(
         area=TopView.of(hub.rig).area.tolist() if hub.rig and placed else None,
         cars=[
-            models.FieldCar(name=car.name, leds=car.leds.tolist(), outline=None if car.outline is None else car.outline.tolist())
+            models.FieldCar(
+                name=car.name, leds=car.leds.tolist(), outline=None if car.outline is None else car.outline.tolist()
+            )
             for car in hub.cars
         ],
         cameras={name: border[np.isfinite(border[:, 0])].round(3).tolist() for name, border in borders.items()},
@@ -79,7 +89,9 @@ def birdseye(
 ) -> Response:
     """The field from straight above. A camera with no frame to show lends its floor photo."""
     rig = service.hub.placed_rig()
-    shots = {name: feed.latest for name, feed in service.hub.feeds.items() if live and feed.alive and name in rig.placed}
+    shots = {
+        name: feed.latest for name, feed in service.hub.feeds.items() if live and feed.alive and name in rig.placed
+    }
     images = floor_photos(rig) | {name: shot.image for name, shot in shots.items() if shot and shot.image is not None}
     picture = top_view(rig, TopView.of(rig), images, grid=grid)
     return Response(encode_image(picture), media_type="image/png", headers={"Cache-Control": "no-store"})

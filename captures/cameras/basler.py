@@ -37,7 +37,9 @@ def _setting(camera: Any, names: tuple[str, ...], value: Any = None) -> Any:
 
 def _configure(camera: Any, settings: Settings, notify: Notify) -> float:
     """Returns the exposure in seconds."""
-    compare("--format", settings.format or "Mono8", _setting(camera, ("PixelFormat",), settings.format or "Mono8"), notify)
+    compare(
+        "--format", settings.format or "Mono8", _setting(camera, ("PixelFormat",), settings.format or "Mono8"), notify
+    )
     for name, side in zip(("Width", "Height"), settings.size or (), strict=False):
         compare(f"The {name.lower()}", side, _setting(camera, (name,), side), notify)
     if settings.exposure:
@@ -76,7 +78,9 @@ def frames(serial: str, settings: Settings, notify: Notify) -> Generator[Frame, 
                 image = result.GetArray()
             yield Frame(time - exposure / 2, image)  # a frame cannot leave before its exposure has ended
     except genicam.GenericException as error:
-        raise InputError(f"it gives no frames ({str(error).split(' : ')[0]}). Check the cable, and close the pylon Viewer.") from error
+        raise InputError(
+            f"it gives no frames ({str(error).split(' : ')[0]}). Check the cable, and close the pylon Viewer."
+        ) from error
     finally:
         if camera is not None:
             camera.DestroyDevice()

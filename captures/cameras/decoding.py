@@ -45,7 +45,13 @@ def decoded(container: av.container.InputContainer, stamp: Stamper) -> Generator
 
 def stream_frames(url: str, settings: Settings, notify: Notify) -> Generator[Frame, None, None]:
     """RTSP has timestamps, which are mapped to this machine's clock. MJPEG has none, so arrival must do."""
-    options = {"probesize": "32768", "analyzeduration": "1", "fpsprobesize": "0", "flags": "low_delay", "rtsp_transport": "tcp"}
+    options = {
+        "probesize": "32768",
+        "analyzeduration": "1",
+        "fpsprobesize": "0",
+        "flags": "low_delay",
+        "rtsp_transport": "tcp",
+    }
     if settings.exposure or settings.gain is not None or settings.format:
         notify("A stream's exposure, gain and format cannot be set from here. Set them in the camera's own page.")
     try:
@@ -64,5 +70,7 @@ def stream_frames(url: str, settings: Settings, notify: Notify) -> Generator[Fra
 
             yield from decoded(container, stamp)
     except av.FFmpegError as error:
-        raise InputError(f"the stream does not answer ({error.strerror}). Check the address, the cable and the power.") from error
+        raise InputError(
+            f"the stream does not answer ({error.strerror}). Check the address, the cable and the power."
+        ) from error
     raise InputError("the stream has ended. Check the camera.")

@@ -35,4 +35,6 @@ def compare(what: str, wanted: object, got: object, notify: Notify) -> None:
 
 def is_repeat(image: Image, last: Image) -> bool:
     """A working sensor never gives the same picture twice, unless there is nothing at all in it."""
-    return np.array_equal(image[::16, ::16], last[::16, ::16]) and np.array_equal(image, last) and bool(np.ptp(image) > 8)
+    return (
+        np.array_equal(image[::16, ::16], last[::16, ::16]) and np.array_equal(image, last) and bool(np.ptp(image) > 8)
+    )

@@ -41,7 +41,13 @@ class FrameSize(ctypes.Structure):
 
 class FrameInterval(ctypes.Structure):
     _fields_ = (
-        *(("index", c_uint32), ("pixel_format", c_uint32), ("width", c_uint32), ("height", c_uint32), ("type", c_uint32)),
+        *(
+            ("index", c_uint32),
+            ("pixel_format", c_uint32),
+            ("width", c_uint32),
+            ("height", c_uint32),
+            ("type", c_uint32),
+        ),
         *(("numerator", c_uint32), ("denominator", c_uint32), ("rest", c_uint32 * 6)),
     )
 
@@ -88,10 +94,16 @@ class Device:
                 return
             code = kind.pixelformat.to_bytes(4, "little").decode(errors="replace")
             for place in itertools.count():
-                if not self.ask(VIDIOC_ENUM_FRAMESIZES, size := FrameSize(place, kind.pixelformat)) or size.type != V4L2_FRMSIZE_TYPE_DISCRETE:
+                if (
+                    not self.ask(VIDIOC_ENUM_FRAMESIZES, size := FrameSize(place, kind.pixelformat))
+                    or size.type != V4L2_FRMSIZE_TYPE_DISCRETE
+                ):
                     break
                 rates: list[float] = []
-                while self.ask(VIDIOC_ENUM_FRAMEINTERVALS, step := FrameInterval(len(rates), kind.pixelformat, size.width, size.height)):
+                while self.ask(
+                    VIDIOC_ENUM_FRAMEINTERVALS,
+                    step := FrameInterval(len(rates), kind.pixelformat, size.width, size.height),
+                ):
                     rates.append(step.denominator / max(step.numerator, 1))
                 yield _FFMPEG_NAMES.get(code, code), size.width, size.height, max(rates, default=0)
 
@@ -125,7 +137,9 @@ def attached() -> Iterator[str]:
 def best_format(device: Device, settings: Settings) -> str | None:
     """The format that reaches the rate at that size; uncompressed if one does."""
     fitting = [mode for mode in device.modes() if mode[1:3] == settings.size and mode[0] in _FFMPEG_NAMES.values()]
-    ranked = sorted(fitting, key=lambda mode: (-min(mode[3], settings.rate or 50), mode[0] in ("mjpeg", "h264"), mode[0] != "gray"))
+    ranked = sorted(
+        fitting, key=lambda mode: (-min(mode[3], settings.rate or 50), mode[0] in ("mjpeg", "h264"), mode[0] != "gray")
+    )
     return ranked[0][0] if ranked else None
 
 
@@ -153,9 +167,16 @@ def frames(path: str, settings: Settings, notify: Notify) -> Generator[Frame, No
     with _opened(path) as device:
         wanted = settings.format or best_format(device, settings)
         size = settings.size and "{}x{}".format(*settings.size)
-        options = {"timestamps": "default", "input_format": wanted, "video_size": size, "framerate": f"{settings.rate or 50:g}"}
+        options = {
+            "timestamps": "default",
+            "input_format": wanted,
+            "video_size": size,
+            "framerate": f"{settings.rate or 50:g}",
+        }
         try:
-            with av.open(path, format="v4l2", options={key: value for key, value in options.items() if value}) as container:
+            with av.open(
+                path, format="v4l2", options={key: value for key, value in options.items() if value}
+            ) as container:
                 apply_controls(device, settings, notify)  # some cameras forget them when the stream starts
                 stream = container.streams.video[0]
                 codec = stream.codec_context
@@ -164,4 +185,6 @@ def frames(path: str, settings: Settings, notify: Notify) -> Generator[Frame, No
                 compare("--fps", settings.rate, stream.average_rate and float(stream.average_rate), notify)
                 yield from decoded(container, capture_time)
         except av.FFmpegError as error:
-            raise InputError(f"it gives no frames ({error.strerror}). Check the cable, --format, and that nothing else uses it.") from error
+            raise InputError(
+                f"it gives no frames ({error.strerror}). Check the cable, --format, and that nothing else uses it."
+            ) from error

@@ -23,8 +23,12 @@ def frames(index: int, settings: Settings, notify: Notify) -> Generator[Frame, N
     capture = cv2.VideoCapture(index)
     try:
         if not capture.isOpened():
-            raise InputError("it cannot be opened. Plug it in and allow camera access; `toptrack cameras` lists what is attached.")
-        notify("This camera's frames get their time of arrival, which can be some milliseconds late. Linux has true times.")
+            raise InputError(
+                "it cannot be opened. Plug it in and allow camera access; `toptrack cameras` lists what is attached."
+            )
+        notify(
+            "This camera's frames get their time of arrival, which can be some milliseconds late. Linux has true times."
+        )
         if settings.exposure or settings.format:
             notify("Exposure and format cannot be set on this system. Set them with the camera's own tool.")
         width, height = settings.size or (None, None)

@@ -9,10 +9,14 @@ from toptrack.terminal import say
 
 
 def birdseye(
-    images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="A photo; NAME=IMAGE for each of several cameras.")],
+    images: Annotated[
+        list[str], typer.Argument(metavar="IMAGE...", help="A photo; NAME=IMAGE for each of several cameras.")
+    ],
     rig: options.Rig,
     output: Annotated[Path, options.output("The picture to write.")],
-    scale: Annotated[float | None, options.length("Metres per pixel. Default: about 1500 pixels across.", 1e-5, 1)] = None,
+    scale: Annotated[
+        float | None, options.length("Metres per pixel. Default: about 1500 pixels across.", 1e-5, 1)
+    ] = None,
     grid: Annotated[bool, typer.Option(help="Draw a line at each metre.")] = True,
     camera: options.CameraName = None,
 ) -> None:
@@ -35,4 +39,6 @@ def birdseye(
     view = TopView.of(loaded, scale)
     write_image(output, top_view(loaded, view, pictures, grid=grid))
     (left, bottom), (right, top) = view.area
-    say(f"Wrote {output}: {1e3 * view.scale:g} mm a pixel; x from {left:.3f} to {right:.3f} m, y from {bottom:.3f} up to {top:.3f} m.")
+    say(
+        f"Wrote {output}: {1e3 * view.scale:g} mm a pixel; x from {left:.3f} to {right:.3f} m, y from {bottom:.3f} up to {top:.3f} m."
+    )

@@ -16,23 +16,33 @@ def calibrate(
     model: Annotated[
         str | None, typer.Option(help="fisheye, brown4, brown5 or rational, each also with +tilt. Default: the best.")
     ] = None,
-    lens: Annotated[Path | None, typer.Option(help="Take the lens from a rig, or a ROS, OpenCV or Kalibr file.")] = None,
+    lens: Annotated[
+        Path | None, typer.Option(help="Take the lens from a rig, or a ROS, OpenCV or Kalibr file.")
+    ] = None,
     lens_camera: Annotated[str | None, typer.Option(help="Which camera of the --lens file.")] = None,
-    size: Annotated[str | None, typer.Option(metavar="WxH", help="The image size, where no photo or lens gives it.")] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WxH", help="The image size, where no photo or lens gives it.")
+    ] = None,
     again: Annotated[
         Path | None, typer.Option("--from", help="Solve this rig again from what it keeps, with any changes given.")
     ] = None,
     points: Annotated[Path | None, typer.Option(help="A table u,v,x,y of four or more floor points.")] = None,
-    points_sigma: Annotated[float | None, options.length("How well x and y were measured. Default 1mm.", high=0.5)] = None,
+    points_sigma: Annotated[
+        float | None, options.length("How well x and y were measured. Default 1mm.", high=0.5)
+    ] = None,
     floor: Annotated[Path | None, typer.Option(help="A photo of the floor, to snap the points to its marks.")] = None,
     parked: Annotated[Path | None, typer.Option(help="A table image,x,y of the car parked on known points.")] = None,
     camera_height: Annotated[float | None, options.length("From the floor to the lens.", 0.05, 40)] = None,
     drive: Annotated[
-        list[str] | None, typer.Option(metavar="SOURCE", help="A drive to refine with. Repeat as NAME=SOURCE for several cameras.")
+        list[str] | None,
+        typer.Option(metavar="SOURCE", help="A drive to refine with. Repeat as NAME=SOURCE for several cameras."),
     ] = None,
     cars: Annotated[Path | None, typer.Option(help="The car file, for --drive and --parked.")] = None,
     readout: Annotated[
-        float | None, options.duration("A rolling shutter's time from first to last row. Default: 0, or what --drive shows.", -0.2, 0.2)
+        float | None,
+        options.duration(
+            "A rolling shutter's time from first to last row. Default: 0, or what --drive shows.", -0.2, 0.2
+        ),
     ] = None,
     camera: Annotated[str | None, typer.Option(help="The camera to add or replace. Default: main.")] = None,
     camera_offset: options.CameraOffsets = None,

@@ -11,7 +11,9 @@ from toptrack.terminal import say
 def check(
     rig: options.Rig,
     floor: Annotated[Path | None, typer.Option(help="A new photo of the floor marks.")] = None,
-    drive: Annotated[str | None, typer.Option(metavar="SOURCE", help="A new drive, best along the field's edge.")] = None,
+    drive: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="A new drive, best along the field's edge.")
+    ] = None,
     cars: Annotated[Path | None, typer.Option(help="The car file, for --drive.")] = None,
     camera: options.CameraName = None,
     fps: options.Fps = None,

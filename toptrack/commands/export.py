@@ -7,7 +7,9 @@ from captures.errors import InputError, about
 from toptrack import options
 from toptrack.terminal import say, warn_all
 
-TimeUnit = Annotated[Literal["s", "ms", "us", "ns"] | None, typer.Option(help="That column's unit, where it is in doubt.")]
+TimeUnit = Annotated[
+    Literal["s", "ms", "us", "ns"] | None, typer.Option(help="That column's unit, where it is in doubt.")
+]
 
 
 def _column(what: str) -> Any:
@@ -20,14 +22,20 @@ def export(
     output: Annotated[Path, options.output("The dataset: .h5, .csv, .parquet, .tum or .mcap.")],
     car: Annotated[str | None, typer.Option(help="The car that wrote the log.")] = None,
     topic: Annotated[str | None, typer.Option(help="In a bag, the topic that gives the rows.")] = None,
-    offset: Annotated[float | None, options.duration("Log time minus camera time. Default: found from the motion.", -1e10)] = None,
+    offset: Annotated[
+        float | None, options.duration("Log time minus camera time. Default: found from the motion.", -1e10)
+    ] = None,
     drift: Annotated[
         float, options.number(units={"ppm": 1.0}, low=-2e4, high=2e4, help="With --offset: what the log's clock gains.")
     ] = 0.0,
     method: Annotated[Literal["linear", "smooth"], typer.Option(help="How to get from poses to rows.")] = "linear",
-    max_gap: Annotated[float | None, options.duration("Bridge gaps up to this long. Default: two dropped frames.", 0, 10)] = None,
+    max_gap: Annotated[
+        float | None, options.duration("Bridge gaps up to this long. Default: two dropped frames.", 0, 10)
+    ] = None,
     plot: Annotated[Path | None, typer.Option(help="Where to draw the clock fit. Default: beside the dataset.")] = None,
-    rig: Annotated[Path | None, typer.Option(help="The rig, to keep in the dataset. A recording brings its own.")] = None,
+    rig: Annotated[
+        Path | None, typer.Option(help="The rig, to keep in the dataset. A recording brings its own.")
+    ] = None,
     time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The log's time column.")] = None,
     time_unit: TimeUnit = None,
     yaw_rate: Annotated[str | None, _column("gyro")] = None,
@@ -41,7 +49,9 @@ def export(
     poses_columns: Annotated[str | None, typer.Option(metavar="X,Y,YAW", help="Another system's pose columns.")] = None,
     poses_time: Annotated[str | None, typer.Option(metavar="COLUMN", help="Another system's time column.")] = None,
     poses_time_unit: TimeUnit = None,
-    poses_sigma: Annotated[float | None, options.length("Another system's error. Default: its scatter.", high=1)] = None,
+    poses_sigma: Annotated[
+        float | None, options.length("Another system's error. Default: its scatter.", high=1)
+    ] = None,
 ) -> None:
     """Put the ground truth beside each row of a car's log."""
     from dataclasses import replace
@@ -65,16 +75,27 @@ def export(
     seen = read_poses(poses, PoseOptions(poses_topic, poses_time, poses_time_unit, columns, poses_sigma, max_gap))
     with about(poses):
         trajectory = seen.car(car)
-    named = {"yaw_rate": yaw_rate, "yaw": yaw, "speed": speed, "distance": distance, "steering": steering, "throttle": throttle}
+    named = {
+        "yaw_rate": yaw_rate,
+        "yaw": yaw,
+        "speed": speed,
+        "distance": distance,
+        "steering": steering,
+        "throttle": throttle,
+    }
     read = read_log(log, LogOptions(time, time_unit, topic, named, msg or ()))
     with about(log):
         dataset = synchronise(seen, trajectory, read, offset=offset, drift=drift * 1e-6, method=method)
-    write_dataset(output, replace(dataset, inputs=checksums(poses, log), rig=rig_text(read_rig(rig)) if rig else dataset.rig))
+    write_dataset(
+        output, replace(dataset, inputs=checksums(poses, log), rig=rig_text(read_rig(rig)) if rig else dataset.rig)
+    )
     assert dataset.clock
     say(f"Log: {read.describe()}.", *read.notes, *seen.notes, *dataset.clock.describe())
     warn_all(dataset.clock.warnings)
     if not trajectory.has_sigma:
-        say("The poses have no sigma, so gt_sigma holds only their scatter and the clock's error; --poses-sigma adds the rest.")
+        say(
+            "The poses have no sigma, so gt_sigma holds only their scatter and the clock's error; --poses-sigma adds the rest."
+        )
     say(f"Wrote {output}: {len(read.sheet)} rows, {(dataset.truth.source > 0).mean():.1%} with ground truth.")
     if dataset.clock.method == "motion":
         from calibration.pages import write_figure

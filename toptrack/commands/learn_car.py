@@ -10,10 +10,14 @@ from toptrack.terminal import say
 
 
 def learn_car(
-    source: Annotated[str, typer.Argument(help="A recording: the car stands for two seconds, then drives 2 m forwards.")],
+    source: Annotated[
+        str, typer.Argument(help="A recording: the car stands for two seconds, then drives 2 m forwards.")
+    ],
     rig: options.Rig,
     height: Annotated[float, options.length("The LEDs' height above the floor.", high=3)],
-    origin: Annotated[str, typer.Option(metavar="X,Y", help="The floor point that the car's origin stands on at first.")],
+    origin: Annotated[
+        str, typer.Option(metavar="X,Y", help="The floor point that the car's origin stands on at first.")
+    ],
     output: Annotated[Path, options.output("The car file. If it exists, its other cars stay.")],
     name: Annotated[str, typer.Option(help="The car's name.")] = "car",
     fps: options.Fps = None,
@@ -37,7 +41,9 @@ def learn_car(
     if others:
         raise InputError(f"{source}: name the camera that sees the start, as in {camera}={source}.")
     with about(opened.label):
-        car, scatter = learning.learn_car(name, all_spots(camera, opened, loaded), loaded.camera(camera), height, complex(x, y))
+        car, scatter = learning.learn_car(
+            name, all_spots(camera, opened, loaded), loaded.camera(camera), height, complex(x, y)
+        )
     cars[name] = replace(car, outline=cars[name].outline if name in cars else None)
     with about(output):
         lookalikes(list(cars.values()))

@@ -27,8 +27,17 @@ def lens(
     station = loaded.stations[name]
     portable, misses = nearest_portable(station.lens.lens, style)
     write_lens(output, portable, style, name)
-    say(f"Wrote {output} with the {portable.model} model" + (": use it with cv2.fisheye." if portable.is_fisheye and style == "opencv" else "."))
+    say(
+        f"Wrote {output} with the {portable.model} model"
+        + (": use it with cv2.fisheye." if portable.is_fisheye and style == "opencv" else ".")
+    )
     if misses.any():
-        scale = f" ({1e3 * rms(misses) * station.camera.position[2] / portable.terms[0]:.2f} mm on the floor)" if station.camera else ""
-        say(f"It cannot hold the rig's {station.lens.lens.model}: it is {rms(misses):.3f} px RMS off{scale}, {misses.max():.3f} px at worst.")
+        scale = (
+            f" ({1e3 * rms(misses) * station.camera.position[2] / portable.terms[0]:.2f} mm on the floor)"
+            if station.camera
+            else ""
+        )
+        say(
+            f"It cannot hold the rig's {station.lens.lens.model}: it is {rms(misses):.3f} px RMS off{scale}, {misses.max():.3f} px at worst."
+        )
     say("The camera's pose, the floor correction and the uncertainty are not in it.")

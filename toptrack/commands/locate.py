@@ -28,7 +28,9 @@ def locate(
     with about(rig):
         own = read_rig(rig).camera(camera)
     if height >= own.position[2]:
-        raise InputError(f"--height {height:g} m is above the camera, at {own.position[2]:.2f} m. For millimetres write 140mm.")
+        raise InputError(
+            f"--height {height:g} m is above the camera, at {own.position[2]:.2f} m. For millimetres write 140mm."
+        )
     seen = pixels_in(read_table(pixels, headless=("u", "v")), complete=False)
     found = np.c_[own.locate(seen, height), own.sigma(seen, height)]
     found[~own.sees(seen) | np.isnan(found[:, 0])] = np.nan

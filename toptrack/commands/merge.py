@@ -28,9 +28,14 @@ def merge(
     check_output(output, [recording, *journals])
     hub = Recording(recording)
     if not (hub.rig_text and hub.cars_text):
-        raise InputError(f"{recording}: it has no rig or no cars. Give the hub's recording first, then the nodes' journals.")
+        raise InputError(
+            f"{recording}: it has no rig or no cars. Give the hub's recording first, then the nodes' journals."
+        )
     feeds, rig = merged_feeds(hub, [Recording(path) for path in journals], warn), rig_from_text(hub.rig_text)
-    tracker, frames = Tracker({name: rig.camera(name) for name in hub.cameras}, cars_from(tomllib.loads(hub.cars_text))), 0
+    tracker, frames = (
+        Tracker({name: rig.camera(name) for name in hub.cameras}, cars_from(tomllib.loads(hub.cars_text))),
+        0,
+    )
     with replacing(output) as draft, draft.open("wb") as file:
         file.write(journal.opening(hub.header))
         file.writelines(journal.line_of(event_entry(event)) for event in hub.events)

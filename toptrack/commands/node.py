@@ -40,6 +40,8 @@ def node(
         raise InputError("--replay-at is for files. Leave it out for a camera.")
 
     def ready() -> None:
-        say(f"Node {name} is up. On the hub, give the source {name}=zenoh:{listen}, with this machine's address. Ctrl-C stops.")
+        say(
+            f"Node {name} is up. On the hub, give the source {name}=zenoh:{listen}, with this machine's address. Ctrl-C stops."
+        )
 
     run_node(name, opened, listen, zenoh_config, data if record else None, replay_at, ready, warn)

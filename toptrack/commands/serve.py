@@ -18,7 +18,9 @@ def serve(
     ],
     rig: Annotated[Path | None, typer.Option(help="The rig file. Without it, set the camera up on the page.")] = None,
     cars: Annotated[Path | None, typer.Option(help="The car file.")] = None,
-    host: Annotated[str, typer.Option(help="0.0.0.0 serves the network too, with a token for all but poses.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(help="0.0.0.0 serves the network too, with a token for all but poses.")
+    ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
     allow_host: Annotated[list[str] | None, typer.Option(help="Another name by which this server is reached.")] = None,
     data: options.Data = Path("recordings"),
@@ -40,12 +42,12 @@ def serve(
     from api.guard import TOKEN_VARIABLE, is_loopback
     from api.hub import Hub
     from api.recorder import Recorder
+    from calibration.rig_file import read_rig
     from captures.cameras.settings import Settings
     from captures.units import pair
     from toptrack.inputs import camera_offsets
     from toptrack.live_inputs import SIMULATED, live_sources
     from tracker.car_file import read_cars
-    from calibration.rig_file import read_rig
 
     loaded, fleet = read_rig(rig) if rig else None, read_cars(cars) if cars else []
     if sources == [SIMULATED]:
@@ -56,7 +58,9 @@ def serve(
     settings = Settings(pair(size) if size else None, rate, exposure, gain, format)
     opened = live_sources(sources, loaded, settings, zenoh_config, lambda text: notes.update({text: text}))
     try:
-        hub = Hub(opened, loaded, fleet, Recorder(data, video=video), notes, camera_offsets(camera_offset, opened), warn)
+        hub = Hub(
+            opened, loaded, fleet, Recorder(data, video=video), notes, camera_offsets(camera_offset, opened), warn
+        )
         listener = server.listen(host, port)
     except BaseException:
         for source in opened.values():
@@ -68,7 +72,11 @@ def serve(
     url = f"http://{shown}:{listener.getsockname()[1]}/"
     say(f"Serving on {url} (routes: {url}docs). Ctrl-C stops.")
     if token:
-        say(f"Poses are open to the network. All else needs the token in {TOKEN_VARIABLE}." if given else f"Token: {token}")
+        say(
+            f"Poses are open to the network. All else needs the token in {TOKEN_VARIABLE}."
+            if given
+            else f"Token: {token}"
+        )
         say(*([] if given else [f"The page with it: {url}#token={token}"]))
     if not (loaded and loaded.placed):
         say("There is no rig yet, so there are no poses. Open the page, and follow its Set-up tab.")

@@ -11,7 +11,9 @@ from toptrack.terminal import progress, say, warn
 def track(
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="SOURCE...", help="A video, image folder, spots file or recording; NAME=SOURCE for several."),
+        typer.Argument(
+            metavar="SOURCE...", help="A video, image folder, spots file or recording; NAME=SOURCE for several."
+        ),
     ],
     rig: options.Rig,
     cars: Annotated[Path, typer.Option(help="The car file.")],
@@ -41,7 +43,11 @@ def track(
     cameras, offsets = {name: loaded.camera(name) for name in opened}, camera_offsets(camera_offset, opened)
 
     def per_camera(path: Path | None) -> dict[str, Path]:
-        return {name: path.with_stem(f"{path.stem}-{name}") if len(opened) > 1 else path for name in opened} if path else {}
+        return (
+            {name: path.with_stem(f"{path.stem}-{name}") if len(opened) > 1 else path for name in opened}
+            if path
+            else {}
+        )
 
     outputs = [output, *per_camera(spots).values(), *per_camera(video).values()]
     for path in outputs:
@@ -62,7 +68,8 @@ def track(
         write = stack.enter_context(poses_writer(output))
         write_spots = {name: stack.enter_context(spots_writer(path)) for name, path in per_camera(spots).items()}
         write_video = {
-            name: stack.enter_context(video_writer(stack.enter_context(replacing(path)))) for name, path in per_camera(video).items()
+            name: stack.enter_context(video_writer(stack.enter_context(replacing(path))))
+            for name, path in per_camera(video).items()
         }
         feeds = [
             stack.enter_context(closing(shots(name, source, cameras[name].lens.size, offsets.get(name, 0.0))))

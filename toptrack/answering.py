@@ -1,0 +1,36 @@
+"""How `identify` and `evaluate` end: a short result, JSON, a report, and the exit status."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+import typer
+
+from captures.files import check_output, write_json
+from toptrack.terminal import say
+
+if TYPE_CHECKING:
+    from analysis.answers import Answer
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    taken = list(inputs)
+    for output in filter(None, outputs):
+        check_output(output, taken)
+        taken.append(output)
+
+
+def conclude(answer: "Answer", output: Path | None, report: Path | None, *others: Path | None) -> NoReturn:
+    from analysis.answers import EXIT_STATUS
+
+    if report:
+        answer.page().write(report)
+    if output:
+        write_json(output, answer.record())
+    written = ", ".join(str(path) for path in (output, report, *others) if path)
+    say(
+        *answer.lines,
+        *([answer.headline] * (answer.headline != "Measured.")),
+        *([f"Wrote {written}."] if written else []),
+    )
+    raise typer.Exit(EXIT_STATUS[answer.verdict])
