@@ -59,7 +59,8 @@ class Drive:
         times = self.times[(self.times >= first) & (self.times <= last)]
         if len(times) < 5:
             raise InputError(
-                f"that leaves no drive: it runs from {self.times[0]:.2f} to {self.times[-1]:.2f} s. Check --start and --end."
+                f"that leaves no drive: it runs from {self.times[0]:.2f} to {self.times[-1]:.2f} s. "
+                "Check --start and --end."
             )
         return replace(self, times=times)
 
@@ -77,7 +78,7 @@ class Drive:
 
     @cached_property
     def facing(self) -> Places:
-        return np.exp(1j * self.states["heading"])
+        return np.asarray(np.exp(1j * self.states["heading"]))
 
     @cached_property
     def sigma(self) -> Floats:
@@ -109,7 +110,7 @@ class Drive:
 
 
 def clearance(body: Places, other: Places) -> Floats:
-    """The distance between two outlines in each frame; if they overlap, minus about the depth. NaN if either is unknown."""
+    """The distance between two outlines in each frame; minus about the depth of an overlap; NaN if unknown."""
     other = np.broadcast_to(other, (len(body), other.shape[-1]))
     known = np.isfinite(body).all(1) & np.isfinite(other).all(1)
     one, two = (

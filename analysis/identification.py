@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.signal import lfilter
 
 from analysis.records import EVERY, LONGEST_DELAY, SAMPLE, Record
 from analysis.vehicle import STEP, Car, simulate
@@ -12,9 +13,16 @@ from captures.arrays import Floats, Ints, Mask, rms
 from captures.errors import InputError
 
 HORIZONS = (0.5, 1.0, 2.0)  # metres
-REFINEMENTS = ("heading_offset", "friction", "throttle_delay")  # fitted only where they clearly help
-_LOGARITHMIC = ("cornering_stiffness_front", "cornering_stiffness_rear", "inertia")
+REFINEMENTS = (
+    "heading_offset",
+    "friction",
+    "steering_drag",
+    "steering_lag",
+    "throttle_delay",
+)  # fitted only where they clearly help
+_LOGARITHMIC = ("cornering_stiffness_front", "cornering_stiffness_rear", "inertia", "steering_lag")
 _WINDOW = round(1 / SAMPLE)  # samples
+_RUN_UP = 60  # steps in which a servo's lag forgets where it started
 _FINEST = np.array([1e-4, 1e-4, 1e-4, 1e-3, 1e-3])  # no channel is weighted as if it were better than this
 _FEWEST_WINDOWS, _MOST_WINDOWS = 4, 1500
 
@@ -57,11 +65,12 @@ def _windows(mask: Mask) -> Ints:
 
 
 def simulated(record: Record, car: Car, values: Mapping[str, float], starts: Ints, samples: int) -> Floats:
-    edges = starts[:, None] * SAMPLE + STEP * np.arange(samples * EVERY + 1)
-    steering, throttle = (
-        record.steering.means(edges - values["steering_delay"]),
-        record.throttle.means(edges - values["throttle_delay"]),
-    )
+    edges = starts[:, None] * SAMPLE + STEP * np.arange(-_RUN_UP, samples * EVERY + 1)
+    steering = record.steering.means(edges - values["steering_delay"])
+    if values["steering_lag"] > 0:
+        keep = np.exp(-STEP / values["steering_lag"])
+        steering = lfilter([1 - keep], [1, -keep], steering, zi=keep * steering[:, :1])[0]
+    steering, throttle = steering[:, _RUN_UP:], record.throttle.means(edges[:, _RUN_UP:] - values["throttle_delay"])
     with np.errstate(all="ignore"):
         return np.clip(
             np.nan_to_num(simulate(car, values, record.states[starts], steering, throttle, EVERY)), -1e5, 1e5
@@ -94,6 +103,8 @@ def first_guess(record: Record, car: Car, mask: Mask) -> dict[str, tuple[float, 
         "inertia": (car.mass * car.wheelbase**2 / 4.5, 0.3),
         "heading_offset": (0.0, 0.03),
         "friction": (0.0, car.mass),
+        "steering_drag": (0.0, 5 * car.mass),
+        "steering_lag": (0.04, 1.0),
         "throttle_delay": (0.0, 0.1),
     }
 
@@ -111,7 +122,8 @@ def fit(
     if len(starts) < _FEWEST_WINDOWS:
         slow = "moves" if car.kinematic else "drives forwards at over 0.3 m/s"
         raise InputError(
-            f"the car {slow}, in view, for less than three seconds on end. Drive for longer{', or use --kinematic' * (not car.kinematic)}."
+            f"the car {slow}, in view, for less than three seconds on end. "
+            f"Drive for longer{', or use --kinematic' * (not car.kinematic)}."
         )
     measured = record.states[starts[:, None] + np.arange(1, _WINDOW + 1), :5]
     logarithmic, sigmas = np.isin(names, _LOGARITHMIC), np.array([guess[name][1] for name in names])
@@ -126,7 +138,7 @@ def fit(
         )
 
     def misses(vector: Floats) -> Floats:
-        return simulated(record, car, unpacked(vector), starts, _WINDOW) - measured
+        return np.asarray(simulated(record, car, unpacked(vector), starts, _WINDOW) - measured)
 
     usual, vector = packed({name: value for name, (value, _) in guess.items()}), packed(start)
     independent = min(1, mask.sum() / _WINDOW / len(starts)) * 2 / _WINDOW  # a second's misses are about two facts
@@ -162,14 +174,16 @@ def identify(record: Record, car: Car, known: Mapping[str, float]) -> tuple[Fit,
     guess = first_guess(record, car, mask)
     unused = ("cornering_stiffness_front", "cornering_stiffness_rear", "rear_to_centre", "inertia") * car.kinematic
     names = [name for name in guess if name not in (*known, *unused, *REFINEMENTS)]
-    start = {name: value for name, (value, _) in guess.items()} | dict(known)
-    block = round(max(2.5, 1.4 * HORIZONS[-1] / np.median(abs(record.states[mask, 4]))) / SAMPLE)
+    start = {name: value for name, (value, _) in guess.items()} | dict.fromkeys(REFINEMENTS, 0.0) | dict(known)
+    block = round(max(2.5, 1.4 * HORIZONS[-1] / float(np.median(abs(record.states[mask, 4])))) / SAMPLE)
     held_out = mask & (np.cumsum(mask) // block % 4 == 2)
     if len(_windows(mask & ~held_out)) < _FEWEST_WINDOWS:
         held_out[:] = False
     best = fit(record, car, mask & ~held_out, guess, names, start)
     if more := [name for name in REFINEMENTS if name not in known]:
-        refined = fit(record, car, mask & ~held_out, guess, names + more, best.values)
+        refined = fit(
+            record, car, mask & ~held_out, guess, names + more, best.values | {name: guess[name][0] for name in more}
+        )
         best = (
             refined
             if np.mean(np.log(np.maximum(refined.misses, _FINEST) / np.maximum(best.misses, _FINEST))) < -0.05

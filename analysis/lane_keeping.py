@@ -44,7 +44,7 @@ def judge_lane(drive: Drive, course: Course, lane: Lane) -> Answer:
     progress, left, heading_error, curvature = on_lane(drive, lane)
     lowest, highest = rim_offsets(drive, lane)
     beyond = np.maximum(highest, -lowest) - lane.width / 2 - lane.line
-    departures = [
+    departures: list[dict[str, Any]] = [
         {
             "time": times[start],
             "duration": times[end - 1] - times[start] + drive.trajectory.step,
@@ -88,10 +88,12 @@ def judge_lane(drive: Drive, course: Course, lane: Lane) -> Answer:
     )
     lines = [
         f"Offset: {mm(offset['rms'])} RMS, {mm(offset['max'])} at most, {mm(offset['mean'])} to the left on average.",
-        f"Heading error: {np.degrees(figures['heading_error']['rms']):.1f}° RMS. Least margin: {mm(figures['least_margin'])}.",
+        f"Heading error: {np.degrees(figures['heading_error']['rms']):.1f}° RMS. Least margin: "
+        f"{mm(figures['least_margin'])}.",
         *([f"Speed: {', '.join(speeds)}."] if speeds else []),
         *(
-            f"Departure at {own['time']:.2f} s, {own['along']:.2f} m along: {mm(own['depth'])} to the {own['side']}, for {secs(own['duration'])}."
+            f"Departure at {own['time']:.2f} s, {own['along']:.2f} m along: {mm(own['depth'])} to the {own['side']}, "
+            f"for {secs(own['duration'])}."
             for own in departures[:10]
         ),
         *(
@@ -119,7 +121,7 @@ def _laps(drive: Drive, course: Course, lane: Lane, progress: Floats) -> list[di
     """From the start line, or else from the lane's start. An open lane is one lap, from end to end."""
     zero = 0.0
     if course.start_line is not None:
-        line = np.linspace(*course.start_line, 50)
+        line = np.linspace(course.start_line[0], course.start_line[1], 50)
         zero = float(np.argmin(np.abs(lane.middle[:, None] - line).min(1)) * lane.spacing)
     edge = 0 if lane.closed else 0.05  # a car must be on the lane in the frames on both sides of a mark
     marks = np.array(
@@ -129,7 +131,7 @@ def _laps(drive: Drive, course: Course, lane: Lane, progress: Floats) -> list[di
             zero + lane.length if lane.closed else lane.length - edge,
         ]
     )
-    laps = []
+    laps: list[dict[str, Any]] = []
     for lap in range(int(np.nanmin(progress) // lane.length) - 1, int(np.nanmax(progress) // lane.length) + 1):
         near = np.flatnonzero(
             (progress > marks[0] + lap * lane.length - 1) & (progress < marks[-1] + lap * lane.length + 1)

@@ -33,6 +33,8 @@ PARAMETERS = {  # the unit, and the manoeuvre that determines it
     "inertia": ("kg m²", "swing the car on two threads, and give --inertia"),
     "heading_offset": ("rad", "drive straight"),
     "friction": ("N", _PEDAL),
+    "steering_drag": ("N/rad²", "drive tight and wide curves at one throttle"),
+    "steering_lag": ("s", "steer in sudden steps"),
     "throttle_delay": ("s", "change the throttle in sudden steps"),
 }
 _ASSUMED = ("rear_to_centre", "inertia")  # if the user gives none; their doubt goes into the others' sigmas
@@ -42,6 +44,8 @@ _ABSOLUTE_SIGMAS = {
     "heading_offset": 0.01,
     "throttle_delay": 0.04,
     "friction": np.inf,
+    "steering_drag": np.inf,
+    "steering_lag": 0.03,
 }
 
 
@@ -94,7 +98,8 @@ def fit_model(datasets: Sequence[Dataset], car: Car, options: ModelOptions, rig:
     lines = [_line(name, entry) for name, entry in parameters.items()]
     lines += [f"Throttle {neutral:g} counts as 0, and {full:g} as 1."] * ((neutral, full) != (0, 1))
     lines += [
-        f"Held out, after {own.distance:g} m: {mm(own.error)} RMS off; holding speed and yaw rate, {mm(own.held_error)}."
+        f"Held out, after {own.distance:g} m: {mm(own.error)} RMS off; holding speed and yaw rate, "
+        f"{mm(own.held_error)}."
         for own in predictions
     ]
     lines += ["The drive is too short to hold any of it out. Drive for 10 s or more."] * (not predictions)

@@ -27,11 +27,11 @@ def judge_parking(
     shown = []
     for drive in drives:
         visits = sorted((visit, index) for index, box in enumerate(bays) for visit in _visits(drive, box))
-        own = [
+        tried = [
             _run(drive, course, bays[index], visit, before, tolerance)
             for (visit, index), before in zip(visits, [0, *(v[0][1] for v in visits)], strict=False)
         ]
-        own = [run for run in own if run] or [_no_run(drive)]
+        own = [run for run in tried if run] or [_no_run(drive)]
         shown.append([figures.pop("frame") for _, figures in own if "frame" in figures])
         results += [
             (judgement, {"drive": drive.name, "verdict": judgement.verdict} | figures) for judgement, figures in own
@@ -53,7 +53,8 @@ def judge_parking(
     if len(results) > 1:
         headline = "{pass} of {0} runs pass, {fail} fail and {undecided} are undecided.".format(len(results), **counts)
         lines.append(
-            f"Off centre by {mm(series['mean_off_centre'])} on average (left or forward is positive), with a spread of {mm(series['spread'])}."
+            f"Off centre by {mm(series['mean_off_centre'])} on average (left or forward is positive), "
+            f"with a spread of {mm(series['spread'])}."
         )
     figures = {"tolerance": tolerance, "runs": [run for _, run in results], "series": series}
     plot = partial(plots.top_view, course, drives, shown), "Each path, and where the car came to rest."
@@ -194,4 +195,5 @@ def _described(run: dict[str, Any]) -> str:
     sides = ("front", "rear", "left", "right") if run["parallel"] else ("left", "right")
     gaps = ", ".join(f"{side} {mm(run['gaps'][side])}" for side in sides)
     clear = f", least clearance {mm(run['least_clearance'])}" if np.isfinite(run["least_clearance"]) else ""
-    return f" Gaps {gaps} (± {mm(run['sigma'])}); skew {np.degrees(run['skew']):.1f}°{clear}; {secs(run['time'])}, {run['moves']} moves."
+    effort = f"{secs(run['time'])}, {run['moves']} moves"
+    return f" Gaps {gaps} (± {mm(run['sigma'])}); skew {np.degrees(run['skew']):.1f}°{clear}; {effort}."

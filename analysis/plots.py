@@ -28,9 +28,9 @@ def top_view(course: Course, drives: Sequence[Drive], frames: Sequence[Sequence[
     if course.start_line is not None:
         axes.plot(course.start_line.real, course.start_line.imag, color="tab:purple", linewidth=2)
     for drive, own in zip(drives, frames, strict=True):
-        colour = axes.plot(drive.place.real, drive.place.imag, linewidth=1)[0].get_color()
+        own_colour = axes.plot(drive.place.real, drive.place.imag, linewidth=1)[0].get_color()
         for body in drive.body[list(own)[:40]]:
-            axes.fill(body.real, body.imag, fill=False, edgecolor=colour)
+            axes.fill(body.real, body.imag, fill=False, edgecolor=own_colour)
     return drawn
 
 

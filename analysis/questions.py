@@ -73,7 +73,8 @@ def evaluate(
         if question == "step":
             if not options.at and len(drive.events) != 1:
                 raise InputError(
-                    f"say when the step was commanded with --at: a time, or an event ({listed(e.label for e in drive.events)})."
+                    "say when the step was commanded with --at: a time, "
+                    f"or an event ({listed(e.label for e in drive.events)})."
                 )
             at = drive.moment(options.at) if options.at else drive.events[0].time
             limits = {"max_settling": options.max_settling, "max_overshoot": options.max_overshoot}
@@ -103,7 +104,8 @@ def _outline(name: str, cars: Sequence[Car], given: str | None, *, needed: bool 
             return car.outline
     if not given and needed:
         raise InputError(
-            f"{name}'s outline is unknown. Give --outline AHEAD,BEHIND,WIDTH from its origin, or --cars with an 'outline'."
+            f"{name}'s outline is unknown. Give --outline AHEAD,BEHIND,WIDTH from its origin, "
+            "or --cars with an 'outline'."
         )
     sizes = [quantity(part, METRES) for part in (given or "0.02,0.02,0.02").split(",")]
     if len(sizes) != 3 or not (0 < sizes[0] + sizes[1] < 12 and 0 < sizes[2] < 12):

@@ -41,7 +41,7 @@ def judge_sensors(
     tick: float | None = None,
     max_error: float | None = None,
 ) -> Answer:
-    """One column (or X,Y for a pose), or else all that are recognised. `tick` is a counter's nominal metres per tick."""
+    """One column (X,Y for a pose), or all that are recognised. `tick` is a counter's nominal metres per tick."""
     comparisons, judgement, lines = (
         [_compared(dataset, *pair, tick) for pair in _chosen(dataset, column, kind)],
         Judgement(),
@@ -51,8 +51,10 @@ def judge_sensors(
         found, unit = own.figures, _UNITS[own.kind]
         bias = f", bias {found['bias']:+.4f} {unit}{'/s' * (own.kind == 'yaw')}" if np.isfinite(found["bias"]) else ""
         lines.append(
-            f"{own.column} as {own.kind.replace('_', ' ')}: scale {found['scale']:.4f}{bias}, lag {1e3 * found['lag']:.1f} ms; "
-            f"MAE {found['mae']:.4f} and RMSE {found['rmse']:.4f} {unit} ({found['rmse_corrected']:.4f} once corrected); "
+            f"{own.column} as {own.kind.replace('_', ' ')}: scale {found['scale']:.4f}{bias}, "
+            f"lag {1e3 * found['lag']:.1f} ms; "
+            f"MAE {found['mae']:.4f} and RMSE {found['rmse']:.4f} {unit} ({found['rmse_corrected']:.4f} once "
+            "corrected); "
             f"available {found['availability']:.1%}."
         )
         if "metres_per_tick" in found:
@@ -62,7 +64,8 @@ def judge_sensors(
             )
         if dataset.clock and dataset.clock.signal == own.column:
             lines.append(
-                "  The clock was found from this column, so its lag is 0 by definition, and the others' are relative to it."
+                "  The clock was found from this column, so its lag is 0 by definition, "
+                "and the others' are relative to it."
             )
         if max_error is not None:
             judgement.require(
@@ -84,7 +87,8 @@ def _chosen(dataset: Dataset, column: str | None, kind: Kind | None) -> Sequence
         found = [([dataset.roles[own]], own) for own in kinds if own in dataset.roles and kind in (None, own)]
         if not found:
             raise InputError(
-                f"no column is named like a sensor. Give --column and --kind; there are {listed(dataset.log.columns, 30)}."
+                "no column is named like a sensor. Give --column and --kind; "
+                f"there are {listed(dataset.log.columns, 30)}."
             )
         return found
     names = [
@@ -134,7 +138,8 @@ def _compared(dataset: Dataset, names: list[str], kind: Kind, tick: float | None
     )
     if not np.nanstd(truth_at(times)) > 0.02:
         raise InputError(
-            f"the true {kind.replace('_', ' ')} hardly changes in this drive, so '{names[0]}' cannot be judged. Vary it."
+            f"the true {kind.replace('_', ' ')} hardly changes in this drive, so '{names[0]}' cannot be judged. "
+            "Vary it."
         )
     working = np.ones(len(times), bool)
     if kind == "speed":
@@ -164,7 +169,7 @@ def _compared(dataset: Dataset, names: list[str], kind: Kind, tick: float | None
         **{"scale": scale * unit if tick or not counts else np.nan, "bias": bias, "lag": lag},
         **{"mae": float(errors.mean()), "rmse": rms(errors), "rmse_corrected": badness(lag) / abs(scale or 1)},
         "availability": present * float(working.mean()),
-        "sigma": float(np.hypot(rms(errors) / np.sqrt(2 * max(np.ptp(times), 1)), own_sigma)),
+        "sigma": float(np.hypot(rms(errors) / np.sqrt(2 * max(float(np.ptp(times)), 1)), own_sigma)),
     }
     return Comparison(
         ",".join(names), kind, figures | ({"metres_per_tick": 1 / scale} if counts else {}), times, sensor, truth
@@ -199,7 +204,7 @@ def _side_by_side(kind: Kind, values: Floats, truth: Floats, stretch: Ints) -> t
     good = np.isfinite(truth)
     if kind == "pose":
         turn, shift = rigid_fit(values[good] + 0j, truth[good] + 0j)
-        return turn * values + shift, truth  # type: ignore[return-value]
+        return turn * values + shift, truth
     if kind in ("yaw", "distance"):
         rows = np.flatnonzero(good)
         first = rows[np.searchsorted(stretch[rows], stretch).clip(0, len(rows) - 1)]

@@ -33,7 +33,8 @@ def judge_step(
     last = int(np.flatnonzero(np.isfinite(left) | ~drive.seen)[-1])
     if not drive.times[0] <= at < drive.times[last]:
         raise InputError(
-            f"--at {at:.2f} s is outside the drive on that lane, from {drive.times[0]:.2f} to {drive.times[last]:.2f} s."
+            f"--at {at:.2f} s is outside the drive on that lane, "
+            f"from {drive.times[0]:.2f} to {drive.times[last]:.2f} s."
         )
     first = int(np.searchsorted(drive.times, at, side="right")) - 1
     times, offsets, sigma = drive.times[first : last + 1] - at, left[first : last + 1], float(np.nanmedian(drive.sigma))

@@ -20,7 +20,7 @@ class Held:
     values: Floats
 
     def means(self, edges: Floats) -> Floats:
-        """Over each step between `edges` (stretches, steps + 1). Means, unlike samples, change smoothly with a delay."""
+        """Over each step between `edges` (stretches, steps + 1). Unlike samples, they are smooth in a delay."""
         return np.asarray(np.diff(np.interp(edges, self.times, self._area)) / np.diff(edges))
 
     @cached_property
@@ -54,7 +54,11 @@ def simulate(
     samples, half = [], STEP / 2
     for step, (wheel, push) in enumerate(zip(wheels.T, p["drive_force"] * throttle.T, strict=True), 1):
         speed = ahead + half * gain
-        force = push - p["rolling_resistance"] * speed - p["friction"] * np.tanh(speed / 0.05)
+        force = (
+            push
+            - p["rolling_resistance"] * speed
+            - (p["friction"] + p["steering_drag"] * wheel**2) * np.tanh(speed / 0.05)
+        )
         if car.kinematic:
             mid_left, mid_yaw = left, speed * np.tan(wheel) / car.wheelbase
             yaw, gain = mid_yaw, force / car.mass

@@ -24,7 +24,8 @@ def build_app(service: Service, token: str | None = None, hosts: Iterable[str] =
     app = FastAPIOffline(
         title="toptrack",
         version=version("toptrack"),
-        description="Metres, seconds and radians. Off loopback, all but poses and status need 'Authorization: Bearer TOKEN'.",
+        description="Metres, seconds and radians. Off loopback, all but poses and status need 'Authorization: "
+        "Bearer TOKEN'.",
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
     )

@@ -87,7 +87,7 @@ class Guard:
         return 401, "This needs the token that `toptrack serve` printed. Send it as 'Authorization: Bearer TOKEN'."
 
     def _is_ours(self, host: str) -> bool:
-        """A page that has pointed its own name at this machine still sends that name. An address cannot be so borrowed."""
+        """A site that has pointed its name at this machine still sends that name. No address can be so borrowed."""
         try:
             name = urlsplit("//" + host).hostname or ""
             return name in self._names or bool(ipaddress.ip_address(name))

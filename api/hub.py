@@ -17,6 +17,7 @@ from calibration.rig_file import rig_text
 from captures.cameras.settings import STALE
 from captures.clocks import now
 from captures.errors import InputError
+from captures.journal import Entry
 from captures.sources import Source
 from tracker import recordings
 from tracker.car_file import cars_text
@@ -69,8 +70,8 @@ class Hub:
         if tracker and self.started:
             rehearse()
         with self._lock:
-            self.rig, self.rig_text = rig, rig and rig_text(rig)
-            self._tracker, self._tally = tracker, tracker and Tally(tracker)
+            self.rig, self.rig_text = rig, rig_text(rig) if rig else None
+            self._tracker, self._tally = tracker, Tally(tracker) if tracker else None
 
     def placed_rig(self) -> Rig:
         if not (self.rig and self.rig.placed):
@@ -156,7 +157,7 @@ class Hub:
             if self._tally:
                 self._tally.add(poses)
 
-    def _publish(self, time: float, poses: list[Pose], entry: Callable[[], recordings.Entry]) -> None:
+    def _publish(self, time: float, poses: list[Pose], entry: Callable[[], Entry]) -> None:
         self.newest.update((pose.car, pose) for pose in poses)
         self.history.add(poses)
         self.broadcast.publish({"time": time, "poses": [as_record(pose) for pose in poses]})

@@ -79,7 +79,7 @@ def history(drive: Drive, car: str | None, start: float, end: float, most: int |
         )
     stride = max(-(-count // (most or MOST_POSES)), 1)
     records = [record for own, some in zip(cars, times, strict=True) for record in poses_at(own, some[::stride])]
-    return json.dumps({"poses": sorted(records, key=lambda record: record["time"])})  # type: ignore[arg-type, return-value]
+    return json.dumps({"poses": sorted(records, key=lambda record: record["time"])})
 
 
 def _synchronised(

@@ -59,10 +59,8 @@ def run_node(
         while not feed.ended:
             time.sleep(0.2)
             feed.revive()
-            troubles = (
-                feed.problem,
-                journal and journal.problem and f"The journal is losing frames: {journal.problem}.",
-            )
+            failing = journal.problem if journal else None
+            troubles = (feed.problem, failing and f"The journal is losing frames: {failing}.")
             for text in troubles:
                 if text and text not in told:
                     notify(text)

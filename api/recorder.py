@@ -108,7 +108,8 @@ class Recorder:
         for kind, writer in (("recording", self.journal), ("video", self.video)):
             if writer and writer.problem:
                 found[kind] = (
-                    f"The {kind} has lost {writer.lost} frames: {writer.problem}. Tracking goes on. Free some space in {self.folder}."
+                    f"The {kind} has lost {writer.lost} frames: {writer.problem}. Tracking goes on. "
+                    f"Free some space in {self.folder}."
                 )
         return found
 

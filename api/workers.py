@@ -13,7 +13,8 @@ from typing import ParamSpec, TypeVar
 
 from api.errors import Unavailable
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 MOST_WAITING = 8
 
 

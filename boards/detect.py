@@ -20,7 +20,7 @@ _MOST_PATCHES = 2500  # the quick search's time explodes with noise and image si
 
 
 def find_board(image: Image, board: Board, name: str = "", *, quick: bool = False) -> View:
-    """The board's corners, or an InputError that says why not. `quick` suits live video, where another frame will come."""
+    """The board's corners, or an InputError that says why not. `quick` suits live video."""
     deadline = time.monotonic() + (_SECONDS_PER_FRAME if quick else SECONDS_PER_PHOTO)
     for ids, pixels in _charuco_attempts(image, board) if board.marker else _checker_attempts(image, board):
         if len(ids) >= _FEWEST_CORNERS and (view := _refined(image, board, name, ids, pixels)):

@@ -93,7 +93,7 @@ class Adjustment:
             if gain < 0.5 + 1e-3 * before and change < 0.05:
                 break
 
-    def _cost(self, vector: Floats, weights: list[Floats], mean: Floats, prior: Floats) -> float:
+    def _cost(self, vector: Floats, weights: Sequence[Floats], mean: Floats, prior: Floats) -> float:
         total = float((vector - mean) @ prior @ (vector - mean))
         for term, weight in zip(self._terms, weights, strict=True):
             total += float(weight @ np.nan_to_num(term.misses(vector), nan=10) ** 2)

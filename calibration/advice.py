@@ -126,7 +126,8 @@ def _judge_lens(fit: LensFit, summary: Summary) -> None:
     turned = np.degrees(np.arccos(np.clip(np.abs(normals @ normals.T).min(), 0, 1)))
     if turned < 20:
         summary.warnings.append(
-            f"All photos show the board at one angle (within {turned:.0f}°), so the lens may be wrong although they fit."
+            f"All photos show the board at one angle (within {turned:.0f}°), "
+            "so the lens may be wrong although they fit."
         )
         summary.steps.append("Add four photos with the board tilted by 30 to 45°: left, right, up and down.")
     if bare := uncovered(np.vstack([photo.pixels for photo in fit.photos]), lens.size, lens):
@@ -153,11 +154,13 @@ def _judge_floor(rig: Rig, name: str, fit: FloorFit, summary: Summary, wanting: 
         )
     for index in np.flatnonzero(~fit.used)[:20]:
         summary.warnings.append(
-            f"Left out {points.describe(index)}: the others put it {misses[index]:.0f} mm away. Measure or click it again."
+            f"Left out {points.describe(index)}: the others put it {misses[index]:.0f} mm away. "
+            "Measure or click it again."
         )
     if fit.point_sigma > 1.5 * points.sigma + 2e-4:
         summary.warnings.append(
-            f"The points agree only to {1e3 * fit.point_sigma:.1f} mm, not the {1e3 * points.sigma:g} mm of --points-sigma; "
+            f"The points agree only to {1e3 * fit.point_sigma:.1f} mm, "
+            f"not the {1e3 * points.sigma:g} mm of --points-sigma; "
             "sigma uses the larger. Measure them again, diagonals too."
         )
     if evidence.height and abs(evidence.height - camera.position[2]) > 0.05:

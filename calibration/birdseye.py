@@ -86,7 +86,7 @@ def _with_grid(picture: Image, view: TopView) -> Image:
         for metre in range(int(np.ceil(view.area[0, axis])), int(np.floor(view.area[1, axis])) + 1):
             at = round(view.pixels(np.full(2, float(metre)))[axis] * 16)
             ends = ((at, 0), (at, 16 * height)) if axis == 0 else ((0, at), (16 * width, at))
-            cv2.line(lined, *ends, _GRID_COLOUR, 1, cv2.LINE_AA, 4)
+            cv2.line(lined, ends[0], ends[1], _GRID_COLOUR, 1, cv2.LINE_AA, 4)
             labels.append((f"{'xy'[axis]} = {metre} m", (at // 16 + 5, height - 8) if axis == 0 else (5, at // 16 - 6)))
     lined = cv2.addWeighted(lined, 0.6, picture, 0.4, 0)
     for text, corner in labels:

@@ -101,7 +101,8 @@ def first_pose(lens: Lens, points: Points, *, lens_is_known: bool) -> tuple[Came
     if abs(height) > _HIGHEST:
         unit, factor = ("millimetres", 1000) if abs(height) > 1000 else ("centimetres", 100)
         raise InputError(
-            f"these points put the camera {abs(height):.0f} m up, so x and y seem to be in {unit}. Divide them by {factor}."
+            f"these points put the camera {abs(height):.0f} m up, so x and y seem to be in {unit}. "
+            f"Divide them by {factor}."
         )
     if height < points.places[:, 2].max():
         raise InputError(

@@ -55,7 +55,7 @@ class Lens:
     @property
     def steps(self) -> Floats:
         """Changes of each term that are small enough to differentiate with."""
-        return np.r_[np.full(4, 1e-4), np.full(10, 1e-7)]
+        return np.repeat([1e-4, 1e-7], [4, 10])
 
     def moved(self, which: Ints | int, by: Floats | float) -> "Lens":
         terms = self.terms.copy()

@@ -24,7 +24,7 @@ class _Loader(yaml.SafeLoader):
     """Reads OpenCV's `!!opencv-matrix` as the plain mapping that it is."""
 
 
-_Loader.add_multi_constructor("tag:yaml.org,2002:opencv", lambda loader, _, node: loader.construct_mapping(node, True))  # type: ignore[no-untyped-call]
+_Loader.add_multi_constructor("tag:yaml.org,2002:opencv", lambda loader, _, node: loader.construct_mapping(node, True))
 
 
 def read_lens(

@@ -16,9 +16,11 @@ from captures.files import replacing, write_text
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2330; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-img { max-width: 100% } h2 { margin-top: 2.2rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+img { max-width: 100% } h2 { margin-top: 2.2rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #dde1e8 }
-.lead { font-size: 1.2rem; padding: .8rem 1rem; background: #eef2f8; border-left: 4px solid #3566b0; white-space: pre-line }
+.lead { font-size: 1.2rem; padding: .8rem 1rem; background: #eef2f8; border-left: 4px solid #3566b0;
+  white-space: pre-line }
 """
 
 

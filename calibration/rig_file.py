@@ -62,7 +62,8 @@ def rig_from_text(text: str) -> Rig:
         return Rig({name: _station(entry) for name, entry in record["cameras"].items()}, overlaps)
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
         raise InputError(
-            f"this is not a rig file, or it is cut off or damaged ({error}). Copy it again, or run `toptrack calibrate`."
+            f"this is not a rig file, or it is cut off or damaged ({error}). Copy it again, "
+            "or run `toptrack calibrate`."
         ) from error
 
 

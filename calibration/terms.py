@@ -8,7 +8,7 @@ from scipy import sparse
 
 from calibration.evidence import Drive, Overlap, Points
 from calibration.unknowns import CameraUnknowns
-from captures.arrays import Floats
+from captures.arrays import Floats, Ints
 
 
 class Term(ABC):
@@ -25,9 +25,9 @@ class Term(ABC):
     @abstractmethod
     def slopes(self, vector: Floats) -> sparse.csr_array: ...
 
-    def _own(self, vector: Floats, columns: Floats, values: Floats) -> sparse.csr_array:
+    def _own(self, vector: Floats, columns: Ints, values: Floats) -> sparse.csr_array:
         rows = np.arange(len(values))
-        return sparse.csr_array((values, (rows, self.first + columns.astype(int))), shape=(len(values), len(vector)))
+        return sparse.csr_array((values, (rows, self.first + columns)), shape=(len(values), len(vector)))
 
 
 class PointsTerm(Term):
@@ -116,4 +116,4 @@ class OverlapTerm(Term):
 
     def slopes(self, vector: Floats) -> sparse.csr_array:
         first, second = (unknowns.slopes(vector, *seen) for unknowns, seen in self._sides)
-        return first - second + self._own(vector, np.zeros(len(self._velocities)), self._velocities)
+        return first - second + self._own(vector, np.zeros(len(self._velocities), int), self._velocities)

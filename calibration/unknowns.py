@@ -1,6 +1,7 @@
 """The unknowns of a floor fit as one vector, and how located positions move with them."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -33,16 +34,16 @@ class CameraUnknowns:
 
     @property
     def readout(self) -> int:
-        return self.rigid.stop - 1
+        return int(self.rigid.stop) - 1
 
     @property
     def knots(self) -> list[slice]:
         edges = np.cumsum([self.rigid.stop, *(layer.knots.size for layer in self.start.layers)]).tolist()
-        return [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+        return [slice(*pair) for pair in pairwise(edges)]
 
     @property
     def end(self) -> int:
-        return self.rigid.stop + sum(layer.knots.size for layer in self.start.layers)
+        return int(self.rigid.stop) + sum(layer.knots.size for layer in self.start.layers)
 
     def camera(self, vector: Floats) -> Camera:
         layers = tuple(

@@ -63,7 +63,8 @@ def _session(role: str, endpoint: str, config_file: Path | None) -> zenoh.Sessio
         return zenoh.open(config)
     except zenoh.ZError as error:
         raise InputError(
-            f"{endpoint}: Zenoh cannot {role} ({str(error).split(' at /')[0]}). Write the endpoint like tcp/127.0.0.1:7447, "
+            f"{endpoint}: Zenoh cannot {role} ({str(error).split(' at /')[0]}). "
+            "Write the endpoint like tcp/127.0.0.1:7447, "
             "with a port that is free, and check --zenoh-config."
         ) from error
 

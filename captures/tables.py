@@ -83,7 +83,7 @@ class Table:
                 row for row in np.flatnonzero(np.strings.find(cells, ",") >= 0) if numerals.is_number(cells[row])
             ]
             if doubtful:
-                raise self.fault(column, doubtful[0], "may have a decimal comma or a thousands comma. Use a point")
+                raise self.fault(column, int(doubtful[0]), "may have a decimal comma or a thousands comma. Use a point")
         return numerals.respelled(cells, mark or ".")
 
     def numbers(self, name: str, units: dict[str, float] | None = None, *, complete: bool = False) -> Floats:

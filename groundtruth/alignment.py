@@ -58,7 +58,7 @@ def matched(pairing: Pairing, samples: Mask, shift: float, line: tuple[float, fl
     times, values = pairing.times[samples], pairing.values[samples]
     window = np.unique(windows(pairing)[samples], return_inverse=True)[1]
     gain, bias = line or line_through(pairing.truth(times - shift), values)
-    trials = np.arange(-1, 1.001, 0.02 / _LEEWAY) * (_LEEWAY + min(1e-4 * np.ptp(times), 1.0))
+    trials = np.arange(-1, 1.001, 0.02 / _LEEWAY) * (_LEEWAY + min(1e-4 * float(np.ptp(times)), 1.0))
     sparse = np.s_[:: max(1, round(0.04 / pairing.step))]
     costs = np.full((len(trials), window[-1] + 1), 1e-12 * np.var(values)) * (1 + np.abs(trials))[:, None]
     counts = np.zeros_like(costs)

@@ -127,7 +127,9 @@ def _sheets(rows: dict[str, _Rows]) -> dict[str, Sheet]:
             if name in leads
             else "bag time, as it has no header"
         )
-        columns = {"stamp_ns": times} | {part: _column(cells, len(times)) for part, cells in own.cells.items()}
+        columns: dict[str, Cells] = {"stamp_ns": times} | {
+            part: _column(cells, len(times)) for part, cells in own.cells.items()
+        }
         for part in [part[:-1] for part in columns if part.endswith((".w",)) and part[:-1] + "z" in columns]:
             columns[part + "yaw"] = yaw_of(*(columns[part + axis] for axis in "xyzw"))
         sheets[name] = Sheet(columns, Stamps(times, (times > 0) | (name not in leads), reading), "stamp_ns")

@@ -92,7 +92,8 @@ def synchronise(
     if not truth.source.any():
         stamps = log.sheet.stamps.seconds
         raise InputError(
-            f"with an offset of {clock.main.offset:g} s no row meets a pose: the log runs from {np.nanmin(stamps):.3f} to "
+            f"with an offset of {clock.main.offset:g} s no row meets a pose: "
+            f"the log runs from {np.nanmin(stamps):.3f} to "
             f"{np.nanmax(stamps):.3f} s, the poses from {trajectory.times[0]:.3f} to {trajectory.times[-1]:.3f} s. "
             "--offset is log time minus camera time; leave it out to have it found."
         )

@@ -5,9 +5,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from captures.arrays import Floats
 from captures.errors import InputError
 from groundtruth.dataset import Dataset
 
@@ -28,7 +30,8 @@ def write_mcap(path: Path, dataset: Dataset) -> None:
     )
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
         with Writer(Path(folder, "bag"), version=9, storage_plugin=StoragePlugin.MCAP) as writer:
-            tf, cars = writer.add_connection("/tf", _TF, typestore=store), {}
+            tf = writer.add_connection("/tf", _TF, typestore=store)
+            cars: dict[str, tuple[Connection, dict[str, Floats]]] = {}
             for car, columns in ({dataset.car: dataset.truth.values} | dataset.others).items():
                 name = re.sub(r"^(?=\d|$)", "car_", re.sub(r"[^A-Za-z0-9]+", "_", car).strip("_"))
                 name += f"_{len(cars)}" * (name in cars)

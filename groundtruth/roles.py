@@ -17,18 +17,31 @@ _WISHED = re.compile(
 
 # For each role, patterns from the surest to the loosest. Each must match the end of a column's key.
 LOG_ROLES = {
-    "time": (r"header_(create_)?stamp", r"^(time_?stamp|stamp|time|t|zeit|zeitstempel|uhrzeit|date_?time|millis|micros)",
-             r"(time_?stamp|stamp|time|zeit|elapsed)(_\w+)?", r"^(date|datum|sec|secs|seconds)"),
-    "yaw_rate": (r"(imu_)?angular_velocity_z|gyro(scope)?_?z|gyr_?z|imu_yaw_?rate", r"yaw_?rate|gier(rate|geschwindigkeit)|drehrate",
-                 r"^(w|wz|w_z|gz|omega|omega_z|gyro|psi_?dot|dpsi|angular_velocity)(_imu)?|twist_angular_z"),
+    "time": (
+        r"header_(create_)?stamp",
+        r"^(time_?stamp|stamp|time|t|zeit|zeitstempel|uhrzeit|date_?time|millis|micros)",
+        r"(time_?stamp|stamp|time|zeit|elapsed)(_\w+)?",
+        r"^(date|datum|sec|secs|seconds)",
+    ),
+    "yaw_rate": (
+        r"(imu_)?angular_velocity_z|gyro(scope)?_?z|gyr_?z|imu_yaw_?rate",
+        r"yaw_?rate|gier(rate|geschwindigkeit)|drehrate",
+        r"^(w|wz|w_z|gz|omega|omega_z|gyro|psi_?dot|dpsi|angular_velocity)(_imu)?|twist_angular_z",
+    ),
     "yaw": (r"imu_(orientation_)?yaw|yaw_imu", r"^(yaw|heading|psi|theta|gierwinkel|kurs|kurswinkel)", r"yaw|heading"),
-    "speed": (r"^(speed|velocity|vel|v|vx|v_x|geschwindigkeit|tempo)", r"wheel_?speed|radgeschwindigkeit|vel_encoder|encoder_vel",
-              r"speed|geschwindigkeit|twist_linear_x|velocity"),
+    "speed": (
+        r"^(speed|velocity|vel|v|vx|v_x|geschwindigkeit|tempo)",
+        r"wheel_?speed|radgeschwindigkeit|vel_encoder|encoder_vel",
+        r"speed|geschwindigkeit|twist_linear_x|velocity",
+    ),
     "distance": (r"odometer(_distance)?|^(odo|distance|strecke|weg|wegstrecke)|ticks",),
     "steering": (r"(steering|steer)(_angle|_servo|_input|_cmd|_command)?|lenk(winkel|ung)(_soll)?", r"^(delta|servo)"),
-    "throttle": (r"(throttle|gas|gaspedal|schub)(_input|_cmd|_command)?", r"^(motor|motor_cmd|motor_pwm|duty|duty_cycle|esc)"),
+    "throttle": (
+        r"(throttle|gas|gaspedal|schub)(_input|_cmd|_command)?",
+        r"^(motor|motor_cmd|motor_pwm|duty|duty_cycle|esc)",
+    ),
     "car": (r"^(car|car_id|vehicle|vehicle_id|fahrzeug)",),
-}  # fmt: skip
+}
 POSE_ROLES = {
     "time": (r"(vicon|mocap)_time", *LOG_ROLES["time"]),
     "x": (r"^(x|tx|px)", r"(vicon|mocap|gt|pose|pos|position|translation)_x"),

@@ -54,7 +54,7 @@ class Smooth:
     left: float  # the share of that scatter which the curve still has
 
     def at(self, times: Floats, stretch: Ints) -> Floats:
-        """The curve and its first two derivatives, (3, n, axes), at times that lie in the given stretches (-1: none)."""
+        """The curve and two derivatives, (3, n, axes), at times that lie in the given stretches (-1: none)."""
         result = np.full((3, len(times), self.values.shape[1]), np.nan)
         order = np.argsort(stretch, kind="stable")
         ordered = stretch[order]

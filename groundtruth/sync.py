@@ -50,7 +50,7 @@ def find_clock(log: Log, trajectory: Trajectory) -> Clock:
     overlap = ((times >= trajectory.times[0]) & (times <= trajectory.times[-1])).any()
     if not (log.sheet.stamps.is_unix and is_unix(trajectory.times) and overlap):
         raise InputError(f"the clock cannot be found: {reason}. Give --offset, which is log time minus camera time.")
-    warning = f"The clock cannot be found: {reason}. The stamps are used as they are, and sigma allows for 50 ms between them."
+    warning = f"The clock cannot be found: {reason}. The stamps are used as they are; sigma allows 50 ms for that."
     return Clock("stamps", (Piece(0, 0.0, 0.05),), warnings=[warning])
 
 
@@ -98,7 +98,7 @@ def _window_lags(pairing: Pairing, witnesses: list[Pairing], window: Ints) -> tu
         except Undecided as undecided:
             failure = failure if tried.sum() > samples.sum() else undecided
             continue
-        match = matched(pairing, np.isnan(lags), shift, first and (first.gain, first.bias))
+        match = matched(pairing, np.isnan(lags), shift, (first.gain, first.bias) if first else None)
         misses = match.misses(pairing)
         seen = np.isfinite(misses)
         count = np.bincount(window, seen)

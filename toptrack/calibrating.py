@@ -134,7 +134,9 @@ def _one_camera(request: Request, rig: Rig, name: str) -> Calibration:
         from tracker.parking_marks import at_origins, read_parked
 
         car = read_cars(request.cars)[0]
-        points, leds, size = read_parked(request.parked, car, calibration and calibration.evidence.lens.lens, sigma)
+        points, leds, size = read_parked(
+            request.parked, car, calibration.evidence.lens.lens if calibration else None, sigma
+        )
     with about(request.points or request.parked or request.output):
         if calibration is None:
             if not (points and size):

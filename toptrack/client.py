@@ -53,7 +53,7 @@ class Client:
 
     def stream(self) -> Iterator[Json]:
         """Each frame's message. After a break it connects again, and the next message has `reconnected`."""
-        deadline, marks = time.monotonic() + self._patience, {}
+        deadline, marks = time.monotonic() + self._patience, Json()
         while True:
             try:
                 with self._http.stream("GET", "/poses/stream", timeout=httpx.Timeout(6, connect=2)) as response:
@@ -145,7 +145,7 @@ class Client:
 
     def evaluate(self, question: str, recording: str, **options: Any) -> Json:
         """A verdict on a recording: parking, lane, step, overtake or sensor. `course` and `log` name files."""
-        files = {key: Path(options.pop(key)) for key in ("course", "log") if key in options}
+        files: dict[str, Path] = {key: Path(options.pop(key)) for key in ("course", "log") if key in options}
         return dict(self._upload(f"/evaluate/{quote(question, safe='')}", files, recording=recording, **options).json())
 
     def _upload(self, path: str, files: dict[str, Path], **fields: Any) -> httpx.Response:

@@ -11,7 +11,7 @@ from calibration.rig_file import read_rig, rig_from_text
 from captures.arrays import Floats, rms
 from captures.errors import InputError, about, listed
 from captures.files import first_bytes, require_file
-from captures.images import SUFFIXES, read_image
+from captures.images import SUFFIXES, read_image, size_of
 from captures.journal import is_recording
 from captures.numerals import TEXT
 from captures.tables import Table, read_table
@@ -54,10 +54,10 @@ def _lines(path: Path) -> Iterator[str]:
         )
     elif suffix in SUFFIXES:
         image = read_image(path)
-        yield f"An image of {image.shape[1]}x{image.shape[0]} pixels, {image.dtype}, from {image.min()} to {image.max()}."
+        yield "An image of {}x{} pixels, ".format(*size_of(image)) + f"from {image.min()} to {image.max()}."
     elif suffix in _VIDEOS:
         first = next(video_frames(path))
-        yield f"A video of {first.image.shape[1]}x{first.image.shape[0]} pixels, about {frame_count(path)} frames, from {first.time:g} s."
+        yield "A video of {}x{} pixels, ".format(*size_of(first.image)) + f"about {frame_count(path)} frames."
     else:
         yield from _table(path)
 
@@ -83,7 +83,8 @@ def _columns(columns: Mapping[str, Cells]) -> Iterator[str]:
 
 def _trajectories(cars: Mapping[str, Trajectory]) -> Iterator[str]:
     for name, own in cars.items():
-        yield f"Poses of {name}: {len(own)} in {len(own.rows)} frames {_span(own.rows[:, 0])}, {own.stretch.max(initial=0)} gaps."
+        gaps = own.stretch.max(initial=0)
+        yield f"Poses of {name}: {len(own)} in {len(own.rows)} frames {_span(own.rows[:, 0])}, {gaps} gaps."
 
 
 def _table(path: Path) -> Iterator[str]:
@@ -112,7 +113,8 @@ def _bag(path: Path) -> Iterator[str]:
     bag = read_bag(path)
     yield f"A bag with {len(bag.topics)} readable topics."
     for name, sheet in bag.topics.items():
-        yield f"  {name} ({bag.types[name]}): {len(sheet)} messages {_span(sheet.stamps.seconds)}; {sheet.stamps.reading}"
+        span = _span(sheet.stamps.seconds)
+        yield f"  {name} ({bag.types[name]}): {len(sheet)} messages {span}; {sheet.stamps.reading}"
     log = log_of_bag(bag, LogOptions())
     yield from (f"As a log: {log.describe()}.", *log.notes)
 
@@ -126,7 +128,8 @@ def _rig(rig: Rig) -> Iterator[str]:
         if camera := station.camera:
             sigmas = sigmas_over(camera, places_in(rig.measured(name), 30))
             yield "  At x = {:.3f}, y = {:.3f} and {:.3f} m up; ".format(*camera.position) + (
-                f"readout {1e3 * camera.readout:.2f} ms; expected error {1e3 * rms(sigmas[np.isfinite(sigmas)]):.2f} mm RMS."
+                f"readout {1e3 * camera.readout:.2f} ms; expected error {1e3 * rms(sigmas[np.isfinite(sigmas)]):.2f} "
+                "mm RMS."
             )
 
 

@@ -27,7 +27,7 @@ def placed_rig(path: Path) -> Rig:
 
 def file_sources(specs: Sequence[str], rig: Rig, fps: float | None, default: str | None = None) -> dict[str, Source]:
     """By camera. A recording of several cameras stands for them all."""
-    sources = {}
+    sources: dict[str, Source] = {}
     for name, spec in split_names(specs).items():
         sources |= file_source(name or default, Path(spec), rig, fps)
     return sources

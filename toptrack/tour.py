@@ -37,7 +37,8 @@ def run_tour(folder: Path) -> None:
     compiling = [subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) for code in _WARM_UPS]
     try:
         say(
-            f"Rendering a simulated lab into {folder}: {lab.photos} board photos, a floor, and a drive of {lab.seconds:g} s."
+            f"Rendering a simulated lab into {folder}: {lab.photos} board photos, a floor, "
+            f"and a drive of {lab.seconds:g} s."
         )
         with progress("Photos") as advance:
             lab.write_stills(folder, advance)
@@ -86,11 +87,12 @@ def _track(lab: Lab) -> None:
     position, heading = _errors(lab, seen.times, np.c_[seen.places, seen.headings])
     claimed = 1e3 * rms(seen.at(seen.times)["sigma"])
     say(
-        f"=> Against the truth: {rms(position):.3f} mm RMS (sigma says {claimed:.3f}), {position.max():.3f} mm at worst, {rms(heading):.3f}° RMS."
+        f"=> Against the truth: {rms(position):.3f} mm RMS (sigma says {claimed:.3f}), "
+        f"{position.max():.3f} mm at worst, {rms(heading):.3f}° RMS."
     )
     drawn = figure(9, 5.6)
     axes = field_axes(drawn, read_rig(Path("rig.json")))
-    dots = axes.scatter(*seen.places.T, c=position, s=9, cmap="plasma", vmin=0)
+    dots = axes.scatter(seen.places[:, 0], seen.places[:, 1], c=position, s=9, cmap="plasma", vmin=0)
     some = np.s_[: len(seen) // 2 : 20]
     axes.quiver(
         *seen.places[some].T, np.cos(seen.headings[some]), np.sin(seen.headings[some]), color="white", width=0.003

@@ -120,7 +120,8 @@ def _check_not_within(small: Car, large: Car) -> None:
 def _check_beacons(one: Car, other: Car) -> None:
     if not (one.beacon and other.beacon):
         raise InputError(
-            f"{one.name} and {other.name} look alike. Move {other.name}'s LED at {_led(other, int(other.leds[:, 0].argmin()))} "
+            f"{one.name} and {other.name} look alike. Move {other.name}'s LED at "
+            f"{_led(other, int(other.leds[:, 0].argmin()))} "
             "back by 30 mm or more, or give both a beacon."
         )
     lit, period = other.beacon.lit - one.beacon.lit, other.beacon.period - one.beacon.period

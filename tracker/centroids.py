@@ -16,7 +16,7 @@ def outline(
 ) -> tuple[bool, int, float, float, float, float]:
     """The area, the middle and the variances of what hangs together with the peak at x, y and is above `level`.
 
-    They follow a flag that is false if that holds a higher peak, is too large for an LED, or is cut by the image's edge.
+    Before them comes False if that holds a higher peak, is too large for an LED, or is cut by the image's edge.
     """
     height, width = frame.shape
     peak, count, done, good = frame[y, x], 1, 0, True

@@ -42,7 +42,7 @@ def _weight(track: Record, led: int, spot: Record) -> float:
 
 @helper
 def fit(track: Record, seen: Records, time: float, work: Records) -> tuple[complex, complex, float, int, float]:
-    """The origin and the turn at the matches' mean time, that time's delay, the worst match, and its miss over its room.
+    """The origin and turn at the matches' mean time, that time's delay, the worst match, and its miss over its room.
 
     Leaves each match's weight and miss in rows 0 and 1 of `work`.
     """

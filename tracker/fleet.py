@@ -84,7 +84,8 @@ class Fleet:
         busiest = int(np.bincount(seen["camera"][free]).max()) - 4 * len(self.cars) if len(free) > _BUSY else 0
         self.crowded |= busiest > CROWDED
         candidates = 0 if self.crowded else search(self._shapes, seen, free, self._found, self._poses)
-        ranked, several = [], candidates > 1 and seen["camera"][0] != seen["camera"][count - 1]
+        ranked: list[tuple[int, int, float, int, Group, dict[int, int], list[float]]] = []
+        several = candidates > 1 and seen["camera"][0] != seen["camera"][count - 1]
         for row, pose in zip(self._found[:candidates].tolist(), self._poses[:candidates].tolist(), strict=True):
             group = self._groups[row[0]]
             matches = {led: spot for led, spot in enumerate(row[1 : 1 + len(group.cars[0].leds)]) if spot >= 0}

@@ -118,7 +118,7 @@ def _could_be(track: Record, led: int, spot: Record, at: complex, reach: float, 
     if spot["flux"] < 0.4 * usual or spot["flux"] > 2.5 * usual:
         return False
     miss = spot["floor"] + track["heights"][led] * spot["slope"] - track["place"]["state"][1] * spot["delay"] - at
-    return _square(miss) < (reach + swing * abs(track["leds"][led]) + TOLERANCE) ** 2
+    return bool(_square(miss) < (reach + swing * abs(track["leds"][led]) + TOLERANCE) ** 2)
 
 
 @compiled

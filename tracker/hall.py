@@ -80,7 +80,8 @@ def source_offsets(
         count *= 4
     if missing and not all(some and some[0].time > _UNIX for some in frames.values()):
         raise InputError(
-            f"No car drove from another view into that of {listed(missing)}, so its clock is unknown. {_cure(missing[0])}"
+            f"No car drove from another view into that of {listed(missing)}, so its clock is unknown. "
+            f"{_cure(missing[0])}"
         )
     return {name: offsets.get(name, 0.0) for name in own}
 

@@ -1,4 +1,4 @@
-"""Sources in real time: each on a thread of its own, kept alive, and joined into rounds without waiting for the dead."""
+"""Sources in real time: each on its own thread, kept alive, and joined into rounds that do not wait for the dead."""
 
 import threading
 from collections import deque

@@ -90,7 +90,7 @@ def measure_noise(frame: Image, block_row: int, noise: Floats, margins: Image, s
             for line in (upper, lower):
                 a, b, c = line[start:end], line[start + 2 :], line[start + 4 :]
                 for x in range(len(a)):
-                    total += min(abs(2 * np.int32(b[x]) - np.int32(a[x]) - np.int32(c[x])), clip)
+                    total += min(int(abs(2 * np.int32(b[x]) - np.int32(a[x]) - np.int32(c[x]))), clip)
             mean = total / max(2 * (end - start), 1)
             clip = int(2.5 * mean) + 1
         noise[block_row, block] = mean / 1.9  # the mean of |normal| is 0.8, and the difference has √6 sigmas

@@ -32,7 +32,7 @@ def as_record(pose: Pose) -> dict[str, object]:
     """For JSON: None for what is unknown, and no more digits than poses.csv has."""
     record: dict[str, object] = {"time": pose.time}
     for name, value in zip(Pose._fields[1:], pose[1:], strict=True):
-        record[name] = value if isinstance(value, str) else round(value, 7) if isfinite(value) else None
+        record[name] = (round(value, 7) if isfinite(value) else None) if isinstance(value, float) else value
     return record
 
 

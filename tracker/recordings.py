@@ -69,7 +69,7 @@ class Recording:
         self.notes: list[str] = []
 
     def frames(self) -> Iterator[Entry]:
-        events, damage, clocks = [], [], defaultdict(list)
+        events, damage, clocks = [], list[None](), defaultdict(list)
         for entry in journal.entries(self.path, lambda: damage.append(None)):
             if entry["kind"] == "frame":
                 yield entry

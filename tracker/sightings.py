@@ -92,7 +92,7 @@ def sight(
 
 @helper
 def _memory(age: float) -> float:
-    """For how many seconds a fixture that has gone dark is remembered: glints flicker, but passing spots never return."""
+    """For how many seconds a dark fixture is remembered: glints flicker, but passing spots never return."""
     return 5.0 if age > 0 else 0.4
 
 

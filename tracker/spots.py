@@ -21,7 +21,8 @@ class SpotFinder:
 
     def __init__(self) -> None:
         self._kind: tuple[object, ...] = ()
-        self.overwhelmed = False  # whether the last frame had too much in it to search it all
+        self._next_strip = -1
+        self._spots: Floats = np.zeros((MOST_SPOTS, len(SPOT_COLUMNS)))
 
     def find(self, frame: Image) -> Floats:
         """(spots, 5) of SPOT_COLUMNS."""
@@ -32,7 +33,6 @@ class SpotFinder:
         if (frame.shape, frame.dtype) != self._kind:
             self._prepare(frame)
         count = _find(frame, *self._buffers, self._stride, self._next_strip, self._ceiling)
-        self.overwhelmed = count < 0
         self._next_strip = -1 if count < 0 and self._next_strip >= 0 else (self._next_strip + 1) % self._strips
         return self._spots[: ~count if count < 0 else count].copy()
 
@@ -45,7 +45,6 @@ class SpotFinder:
         self._kind, self._ceiling = (frame.shape, frame.dtype), int(np.iinfo(frame.dtype).max)
         self._stride, self._strips, self._next_strip = across + 2 * BORDER, -(-down // BLOCK), -1
         length = -(-self._stride * (down + 2 * BORDER) // 8) * 8
-        self._spots = np.zeros((MOST_SPOTS, len(SPOT_COLUMNS)))
         self._buffers: tuple[Image, Image, Image, Floats, Ints, Ints, Floats, Floats] = (
             np.zeros((4, length), frame.dtype),
             np.zeros((3, across * TILE), frame.dtype),

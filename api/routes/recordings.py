@@ -88,7 +88,7 @@ async def events(service: Served) -> list[models.Event]:
 
 @router.post("/datasets", response_class=Response, responses=_BINARY)
 async def dataset(upload: Annotated[Upload, Form(media_type="multipart/form-data")], service: Served) -> Response:
-    """Upload a log and get the synchronised dataset. The header `Toptrack-Notes` has what `export` would say, as JSON."""
+    """Upload a log and get the dataset. The header `Toptrack-Notes` has what `export` would say, as JSON."""
     drive = await service.drive(upload.recording)
     options = LogOptions(upload.time, upload.time_unit, upload.topic, {role: getattr(upload, role) for role in SIGNALS})
     async with stored(upload.log) as log:

@@ -17,7 +17,7 @@ def attached() -> Iterator[str]:
 
 
 def _setting(camera: Any, names: tuple[str, ...], value: Any = None) -> Any:
-    """Sets the first of these that the camera has, within its range, and reads it back. Older models use other names."""
+    """Sets the first of these that the camera has, within its range, and reads it back. Names differ by model."""
     for name in names:
         try:
             node = camera.GetNodeMap().GetNode(name)

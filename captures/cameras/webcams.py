@@ -15,7 +15,8 @@ def attached() -> Iterator[str]:
     for index in range(6):
         capture = cv2.VideoCapture(index)
         if capture.isOpened():
-            yield f"webcam:{index}  {capture.get(cv2.CAP_PROP_FRAME_WIDTH):g}x{capture.get(cv2.CAP_PROP_FRAME_HEIGHT):g}"
+            width, height = capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
+            yield f"webcam:{index}  {width:g}x{height:g}"
         capture.release()
 
 

@@ -40,5 +40,6 @@ def birdseye(
     write_image(output, top_view(loaded, view, pictures, grid=grid))
     (left, bottom), (right, top) = view.area
     say(
-        f"Wrote {output}: {1e3 * view.scale:g} mm a pixel; x from {left:.3f} to {right:.3f} m, y from {bottom:.3f} up to {top:.3f} m."
+        f"Wrote {output}: {1e3 * view.scale:g} mm a pixel; x from {left:.3f} to {right:.3f} m, "
+        f"y from {bottom:.3f} up to {top:.3f} m."
     )

@@ -94,7 +94,8 @@ def export(
     warn_all(dataset.clock.warnings)
     if not trajectory.has_sigma:
         say(
-            "The poses have no sigma, so gt_sigma holds only their scatter and the clock's error; --poses-sigma adds the rest."
+            "The poses have no sigma, so gt_sigma holds only their scatter and the clock's error; "
+            "--poses-sigma adds the rest."
         )
     say(f"Wrote {output}: {len(read.sheet)} rows, {(dataset.truth.source > 0).mean():.1%} with ground truth.")
     if dataset.clock.method == "motion":

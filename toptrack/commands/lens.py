@@ -38,6 +38,7 @@ def lens(
             else ""
         )
         say(
-            f"It cannot hold the rig's {station.lens.lens.model}: it is {rms(misses):.3f} px RMS off{scale}, {misses.max():.3f} px at worst."
+            f"It cannot hold the rig's {station.lens.lens.model}: it is {rms(misses):.3f} px RMS off{scale}, "
+            f"{misses.max():.3f} px at worst."
         )
     say("The camera's pose, the floor correction and the uncertainty are not in it.")

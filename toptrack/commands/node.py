@@ -41,7 +41,8 @@ def node(
 
     def ready() -> None:
         say(
-            f"Node {name} is up. On the hub, give the source {name}=zenoh:{listen}, with this machine's address. Ctrl-C stops."
+            f"Node {name} is up. On the hub, give the source {name}=zenoh:{listen}, with this machine's address. "
+            "Ctrl-C stops."
         )
 
     run_node(name, opened, listen, zenoh_config, data if record else None, replay_at, ready, warn)

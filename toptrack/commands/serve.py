@@ -13,7 +13,8 @@ def serve(
         list[str],
         typer.Argument(
             metavar="SOURCE...",
-            help="A camera (see `toptrack cameras`), a stream's URL, zenoh:ENDPOINT of a node, a file, or sim; NAME=SOURCE for several.",
+            help="A camera (see `toptrack cameras`), a stream's URL, zenoh:ENDPOINT of a node, a file, or sim; "
+            "NAME=SOURCE for several.",
         ),
     ],
     rig: Annotated[Path | None, typer.Option(help="The rig file. Without it, set the camera up on the page.")] = None,
