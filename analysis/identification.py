@@ -1,6 +1,6 @@
 """Fitting the vehicle model: many one-second simulations, each from the measured state, against what was measured."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,17 +64,21 @@ def _windows(mask: Mask) -> Ints:
     return starts[:: len(starts) // _MOST_WINDOWS + 1]
 
 
-def simulated(record: Record, car: Car, values: Mapping[str, float], starts: Ints, samples: int) -> Floats:
-    edges = starts[:, None] * SAMPLE + STEP * np.arange(-_RUN_UP, samples * EVERY + 1)
-    steering = record.steering.means(edges - values["steering_delay"])
-    if values["steering_lag"] > 0:
-        keep = np.exp(-STEP / values["steering_lag"])
-        steering = lfilter([1 - keep], [1, -keep], steering, zi=keep * steering[:, :1])[0]
-    steering, throttle = steering[:, _RUN_UP:], record.throttle.means(edges[:, _RUN_UP:] - values["throttle_delay"])
+def simulated(record: Record, car: Car, trials: Sequence[Mapping[str, float]], starts: Ints, samples: int) -> Floats:
+    """(trials, starts, samples, 5). Sets of parameters run side by side, since each step has a fixed cost."""
+    edges, steering, throttle = starts[:, None] * SAMPLE + STEP * np.arange(-_RUN_UP, samples * EVERY + 1), [], []
+    for values in trials:
+        wanted = record.steering.means(edges - values["steering_delay"])
+        if values["steering_lag"] > 0:
+            keep = np.exp(-STEP / values["steering_lag"])
+            wanted = lfilter([1 - keep], [1, -keep], wanted, zi=keep * wanted[:, :1])[0]
+        steering.append(wanted[:, _RUN_UP:])
+        throttle.append(record.throttle.means(edges[:, _RUN_UP:] - values["throttle_delay"]))
+    each = {name: np.repeat([values[name] for values in trials], len(starts)) for name in trials[0]}
+    first = np.tile(record.states[starts], (len(trials), 1))
     with np.errstate(all="ignore"):
-        return np.clip(
-            np.nan_to_num(simulate(car, values, record.states[starts], steering, throttle, EVERY)), -1e5, 1e5
-        )
+        paths = simulate(car, each, first, np.vstack(steering), np.vstack(throttle), EVERY)
+    return np.clip(np.nan_to_num(paths), -1e5, 1e5).reshape(len(trials), len(starts), samples, 5)
 
 
 def first_guess(record: Record, car: Car, mask: Mask) -> dict[str, tuple[float, float]]:
@@ -129,7 +133,7 @@ def fit(
     logarithmic, sigmas = np.isin(names, _LOGARITHMIC), np.array([guess[name][1] for name in names])
 
     def packed(values: Mapping[str, float]) -> Floats:
-        return np.array([np.log(values[name]) if name in _LOGARITHMIC else values[name] for name in names]) / sigmas
+        return np.asarray([np.log(values[name]) if name in _LOGARITHMIC else values[name] for name in names] / sigmas)
 
     def unpacked(vector: Floats) -> dict[str, float]:
         scaled = vector * sigmas
@@ -138,15 +142,22 @@ def fit(
         )
 
     def misses(vector: Floats) -> Floats:
-        return np.asarray(simulated(record, car, unpacked(vector), starts, _WINDOW) - measured)
+        return np.asarray(simulated(record, car, [unpacked(vector)], starts, _WINDOW)[0] - measured)
+
+    def slopes(vector: Floats, weights: Floats) -> Floats:
+        trials = [unpacked(trial) for trial in (vector, *(vector + 1e-6 * np.eye(len(names))))]
+        paths = (simulated(record, car, trials, starts, _WINDOW) * weights).reshape(len(trials), -1)
+        return np.vstack([(paths[1:] - paths[0]).T / 1e-6, np.eye(len(names))])
 
     usual, vector = packed({name: value for name, (value, _) in guess.items()}), packed(start)
     independent = min(1, mask.sum() / _WINDOW / len(starts)) * 2 / _WINDOW  # a second's misses are about two facts
     for _ in range(3 if names else 0):
         weights = np.sqrt(independent) / np.maximum(np.sqrt(np.mean(misses(vector) ** 2, (0, 1))), _FINEST)
         solution = least_squares(
-            lambda trial, weights=weights: np.r_[(misses(trial) * weights).ravel(), trial - usual],
+            lambda trial, weights: np.r_[(misses(trial) * weights).ravel(), trial - usual],
             vector,
+            slopes,
+            args=(weights,),
             bounds=(usual - 4, usual + 4),
             ftol=1e-4,
             xtol=1e-5,
@@ -204,7 +215,7 @@ def predicted(record: Record, car: Car, values: Mapping[str, float], mask: Mask)
     travelled = np.cumsum(abs(np.nan_to_num(record.states[:, 4]))) * SAMPLE
     ends = np.array([np.searchsorted(travelled, travelled[starts] + distance) - starts for distance in HORIZONS])
     reached = (ends < room[starts]) & (ends * SAMPLE < 20)
-    paths = simulated(record, car, values, starts, max(int(ends[reached].max(initial=0)), 1))
+    paths = simulated(record, car, [values], starts, max(int(ends[reached].max(initial=0)), 1))[0]
     predictions = []
     for distance, own, good in zip(HORIZONS, ends, reached, strict=True):
         if good.any():

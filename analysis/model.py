@@ -189,24 +189,24 @@ def _line(name: str, entry: Mapping[str, Any]) -> str:
         return f"{name}: not determined. To find it, {entry['next']}."
     if np.isnan(entry["value"]):
         return f"{name}: not in this model."
-    spread = " (given)" if "fixed" in entry else f" ± {entry['sigma']:.2g}"
+    spread, given = ("", " (given)") if "fixed" in entry else (f" ± {entry['sigma']:.2g}", "")
     assumed = f", mostly assumed: {PARAMETERS[name][1]}" if "assumed" in entry else ""
-    return f"{name}: {entry['value']:.4g}{spread} {entry['unit'].removeprefix('1')}".rstrip() + assumed
+    return f"{name}: {entry['value']:.4g}{spread} {entry['unit'].removeprefix('1')}".rstrip() + given + assumed
 
 
 def _examples(record: Record, car: Car, fit: Fit) -> tuple[Ints, Floats]:
     """Up to twenty seconds on end, simulated one at a time."""
     first, last = max(runs(usable(record, car)), key=lambda run: run[1] - run[0])
     starts = np.arange(first, min(last - 50, first + 1000), 50)
-    return starts, simulated(record, car, fit.values, starts, 50)
+    return starts, simulated(record, car, [fit.values], starts, 50)[0]
 
 
 def _paths(record: Record, car: Car, fit: Fit, rig: Rig | None) -> Figure:
     drawn, (starts, paths) = figure(), _examples(record, car, fit)
     axes = field_axes(drawn, rig)
-    axes.plot(*record.states[starts[0] : starts[-1] + 51, :2].T, color="tab:blue", linewidth=3, label="measured")
-    axes.plot(*paths[..., :2].T, color="tab:orange", linewidth=1)[0].set_label("model")
-    axes.plot(*record.states[starts, :2].T, ".", color="tab:orange")
+    axes.plot(*record.states[starts[0] : starts[-1] + 51, :2].T, color="skyblue", linewidth=4, label="measured")
+    axes.plot(*paths[..., :2].T, color="orangered", linewidth=1.2)[0].set_label("model")
+    axes.plot(*record.states[starts, :2].T, "o", color="orangered")
     axes.legend()
     return drawn
 
@@ -216,8 +216,14 @@ def _rates(record: Record, car: Car, fit: Fit) -> Figure:
     samples = starts[:, None] + np.arange(1, 51)
     for row, (channel, label) in enumerate(((3, "yaw rate (rad/s)"), (4, "speed (m/s)")), 1):
         axes = drawn.add_subplot(2, 1, row, xlabel="s", ylabel=label)
-        axes.plot(samples.ravel() * SAMPLE, record.states[samples.ravel(), channel], linewidth=3, label="measured")
-        axes.plot(samples.T * SAMPLE, paths[..., channel].T, color="tab:orange", linewidth=1)[0].set_label("model")
+        axes.plot(
+            samples.ravel() * SAMPLE,
+            record.states[samples.ravel(), channel],
+            color="skyblue",
+            linewidth=4,
+            label="measured",
+        )
+        axes.plot(samples.T * SAMPLE, paths[..., channel].T, color="orangered", linewidth=1.2)[0].set_label("model")
     axes.legend()
     return drawn
 

@@ -37,11 +37,12 @@ class Car:
 
 
 def simulate(
-    car: Car, p: Mapping[str, float], start: Floats, steering: Floats, throttle: Floats, every: int = 1
+    car: Car, p: Mapping[str, Floats], start: Floats, steering: Floats, throttle: Floats, every: int = 1
 ) -> Floats:
     """x, y, heading, yaw rate and speed of the poses' origin after each `every` steps: (stretches, samples, 5).
 
-    `start` is (stretches, 6): those five, then the speed to the left. The commands are (stretches, steps), delayed
+    `start` is (stretches, 6): those five, then the speed to the left. `p` has a value for each stretch.
+    The commands are (stretches, steps), delayed
     already. The sideways motion takes implicit steps, which stay stable however stiff the tyres are.
     """
     rear = 0.0 if car.kinematic else p["rear_to_centre"]
@@ -50,9 +51,9 @@ def simulate(
     place = start[:, 0] + 1j * start[:, 1] + lever * np.exp(1j * heading)
     velocity = (start[:, 4] + 1j * start[:, 5]) * np.exp(1j * skew) + 1j * lever * yaw
     ahead, left, gain = velocity.real, velocity.imag * (not car.kinematic), np.zeros(len(start))
-    wheels = np.clip(p["steering_gain"] * steering + p["steering_offset"], -1.2, 1.2)
+    wheels = np.clip(p["steering_gain"] * steering.T + p["steering_offset"], -1.2, 1.2)
     samples, half = [], STEP / 2
-    for step, (wheel, push) in enumerate(zip(wheels.T, p["drive_force"] * throttle.T, strict=True), 1):
+    for step, (wheel, push) in enumerate(zip(wheels, p["drive_force"] * throttle.T, strict=True), 1):
         speed = ahead + half * gain
         force = (
             push

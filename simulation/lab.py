@@ -27,7 +27,7 @@ OTTO = Car(
     np.array([[0.24, 0.07, 0.14], [0.24, -0.07, 0.14], [-0.02, 0.0, 0.14]]),
     outline=np.array([[0.33, 0.095], [-0.08, 0.095], [-0.08, -0.095], [0.33, -0.095]]),
 )
-MARKS = np.array([[0, 0], [2, -0.1], [4, 0], [4, 2.5], [2, 2.6], [0, 2.5], [2, 1.25]], float)
+MARKS = np.array([[0, 0], [2, 0], [4, 0], [4, 2.5], [2, 2.5], [0, 2.5], [2, 1.25]], float)
 ROAD, LANE = (oval((2.0, 1.25), 1.6, radius) for radius in (0.76, 0.97))  # the middle line, and the outer lane's middle
 
 Progress = Callable[[int, int], None]
@@ -36,7 +36,7 @@ Progress = Callable[[int, int], None]
 @dataclass(frozen=True)
 class Lab:
     camera: TrueCamera = field(default_factory=TrueCamera)
-    room: Room = field(default_factory=Room)
+    room: Room = field(default_factory=lambda: Room(glow=3, noise=0.7))
     chassis: Chassis = field(default_factory=Chassis)
     seconds: float = 12.0
     photos: int = 16

@@ -12,8 +12,7 @@ if TYPE_CHECKING:
     from analysis.questions import Manoeuvre
 
 app = typer.Typer(
-    help="Judge parking, lane keeping, a lane change, overtaking or a sensor.\n\nExit status: 0 passed, 1 failed, "
-    "3 undecided.",
+    help="Judge a manoeuvre or a sensor.\n\nExit status: 0 passed, 1 failed, 3 undecided.",
     no_args_is_help=True,
 )
 _DRIVE = "poses.csv, a recording or a dataset."

@@ -22,7 +22,7 @@ def learn_car(
     name: Annotated[str, typer.Option(help="The car's name.")] = "car",
     fps: options.Fps = None,
 ) -> None:
-    """Measure a car's LEDs from a short drive, and write its car file."""
+    """Measure a car's LEDs from a short drive."""
     from dataclasses import replace
 
     from captures.files import check_output, write_text

@@ -24,7 +24,7 @@ def node(
         float | None, options.duration("For a file: the Unix time, on this machine, at which its time 0 is played.")
     ] = None,
 ) -> None:
-    """Find one camera's spots and publish them to a hub on another machine."""
+    """Send one camera's spots to a hub on another machine."""
     from captures.cameras.kinds import require_extra
     from captures.cameras.settings import Settings
     from captures.units import pair

@@ -14,7 +14,7 @@ def simulate(
     ],
     output: Annotated[Path, options.output("A new folder for the files.")],
 ) -> None:
-    """Write a simulated manoeuvre, to try `evaluate` and `identify` on."""
+    """Write a simulated manoeuvre, to try `evaluate` on."""
     from simulation.manoeuvres import BY_NAME
 
     if output.exists() and not (output.is_dir() and not any(output.iterdir())):
