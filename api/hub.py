@@ -57,7 +57,7 @@ class Hub:
         self.latencies: deque[float] = deque(maxlen=100)
         self.joiner = Joiner(sources, PATIENCE if self.is_live else SILENCE)
         self.newest: dict[str, Pose] = {}
-        self.started = False
+        self.started = self._record_soon = False
         self.fatal: InputError | None = None
         self.notes = {} if notes is None else notes  # warnings that the cameras add to as they are opened
         self._expected, self._told = len(sources), set[str]()
@@ -113,6 +113,7 @@ class Hub:
 
     def stop(self) -> None:
         self._stopped.set()
+        self._record_soon = False
         self.broadcast.close()
         for feed in self.feeds.values():
             feed.stop()
@@ -127,11 +128,7 @@ class Hub:
         for name, feed in self.feeds.items():
             feed.offset = offsets.get(name, 0.0)
         firsts = [feed.first_time() for feed in self.feeds.values() if not feed.source.live]
-        if record and not self._stopped.is_set():
-            try:
-                self.start_recording()
-            except InputError as error:
-                self.notes["recording"] = f"Nothing is recorded. {error}"
+        self._record_soon = record
         lead = now() + 0.2 - min(firsts) if firsts else 0.0
         for feed in self.feeds.values():
             feed.lead = lead
@@ -141,12 +138,24 @@ class Hub:
 
     def deliver(self, shot: Shot) -> None:
         """From each feed's own thread."""
+        if self._record_soon:
+            self._begin_recording()
         if video := self.recorder.video:
             video.add(shot)
         with self._lock:
             self.paces[shot.camera].add(shot.spots.time)
             self.joiner.add(shot, now())
             self._drain(None)
+
+    def _begin_recording(self) -> None:
+        """With the first frame, so that a camera that never works leaves no empty recording."""
+        with self._lock:
+            wanted, self._record_soon = self._record_soon, False
+            try:
+                if wanted and not self.recorder.name:
+                    self.start_recording()
+            except InputError as error:
+                self.notes["recording"] = f"Nothing is recorded. {error}"
 
     def _drain(self, clock: float | None) -> None:
         while round_ := self.joiner.take(self._expected, clock):

@@ -47,7 +47,7 @@ class VideoRecorder:
                     assert shot.image is not None
                     if shot.camera not in writers:
                         writers[shot.camera] = stack.enter_context(
-                            video_writer(Path(f"{stem}-{shot.camera}.nut"), lossless=True)
+                            video_writer(Path(f"{stem}-{shot.camera}.nut"), lossless=True, live=True)
                         )
                     writers[shot.camera](Frame(shot.spots.time, shot.image))
         except (OSError, av.FFmpegError) as error:

@@ -37,6 +37,8 @@ def _sampled(image: Image, pixels: Floats) -> Floats:
     low = np.clip(pixels.min((0, 1)) - 8, 0, last).astype(int)
     high = np.clip(pixels.max((0, 1)) + 8, 0, last).astype(int) + 1
     part = image[low[1] : high[1], low[0] : high[0]].astype(float)
+    step = np.hypot(*(pixels[1, 1] - pixels[0, 0])) / np.sqrt(2)
+    part = cv2.GaussianBlur(part, (0, 0), step / 2) if step > 1.3 else part  # or a large mark's edges would alias
     return np.asarray(map_coordinates(part, np.moveaxis((pixels - low)[..., ::-1], -1, 0), order=3, mode="nearest"))
 
 
@@ -46,4 +48,5 @@ def _is_quartered(patch: Floats, middle: Floats) -> bool:
     circles = np.array([0.3, 0.5, 0.7])[:, None] * _RADIUS * turn
     shade = map_coordinates(patch, [middle[1] + circles.imag, middle[0] + circles.real], order=1)
     shade -= shade.mean(1, keepdims=True)
-    return bool(2 * abs(np.mean(shade * turn**2)) ** 2 > 0.55 * np.mean(shade**2))
+    twice, four_times = (2 * abs(np.mean(shade * turn**order)) ** 2 for order in (2, 4))
+    return bool(twice > 0.55 * np.mean(shade**2) and four_times < 0.1 * twice)  # a line through it has both

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
 
 from calibration.camera import Camera
 from calibration.correction import Layer
 from calibration.evidence import Evidence, Overlap
+from calibration.inverting import inverse
 from calibration.lens import image_grid
 from calibration.terms import OverlapTerm, PointsTerm, SidesTerm, Term
 from calibration.unknowns import CameraUnknowns
@@ -79,7 +79,7 @@ class Adjustment:
                 for part in linear:
                     normal[part.block] += part.gain * part.normal
                     gradient[part.columns] += part.gain * part.gradient
-                self.covariance = _inverse(normal)
+                self.covariance = inverse(normal)
                 step = -self.covariance @ gradient
                 if repeat == repeats or change < 0.05:
                     break
@@ -141,13 +141,6 @@ class _Linear:
         self.normal = whitened.T @ whitened
         self.gradient = self.slopes.T @ (self.weights * self.misses)
         self.gain = 1.0  # on the weights, since the term's variance was last learnt
-
-
-def _inverse(normal: Floats) -> Floats:
-    scale = np.outer(*[np.diag(normal) ** -0.5] * 2)
-    factor = scipy.linalg.cho_factor(normal * scale + 1e-13 * np.eye(len(normal)), lower=True, check_finite=False)[0]
-    lower = np.tril(scipy.linalg.lapack.dpotri(factor, lower=True)[0])
-    return np.asarray((lower + np.tril(lower, -1).T) * scale)
 
 
 def _layers(camera: Camera, evidence: Evidence, most_knots: int) -> tuple[Layer, ...]:

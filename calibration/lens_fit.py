@@ -6,13 +6,14 @@ import numpy as np
 
 from boards.photos import FEWEST_VIEWS, Photos
 from calibration.bundle import Bundle, Corners, solved
+from calibration.inverting import inverse
 from calibration.lens import MODELS, Lens, LensEstimate, converted, free_terms
 from calibration.planes import plane_misses, plane_poses
 from captures.arrays import Floats, rms
 from captures.errors import InputError
 
 _WORST_NOISE = 0.002  # of the image's width; beyond it the corners are not those of a flat board
-_FINEST = 0.02  # pixels of waviness that a board's free pose can hide
+_FINEST = 0.015  # pixels of waviness that a board's free pose can hide
 _WORTHWHILE = 0.98  # a model later in MODELS must bring the held-out error down to this share
 
 
@@ -140,6 +141,6 @@ def _estimate(bundle: Bundle, layout: tuple[int, int]) -> LensEstimate:
     noise = rms(bundle.misses[used]) / np.sqrt(max(1 - (3 * len(used) + 8) / used.sum(), 0.2))
     misses = (bundle.misses * used[..., None]).reshape(-1, layout[1], layout[0], 2)
     shared = (np.sum(misses[:, 1:] * misses[:, :-1]) + np.sum(misses[:, :, 1:] * misses[:, :, :-1])) / 2
-    alike = float(np.clip(shared / np.sum(misses**2 + 1e-30), 0.03, 0.6))
-    covariance = np.linalg.inv(bundle.equations(noise * (1 + alike) / (1 - alike)).normal)[:-2, :-2]
+    alike = float(np.clip(shared / np.sum(misses**2 + 1e-30), 0, 0.6))
+    covariance = inverse(bundle.equations(noise * (1 + alike) / (1 - alike)).normal)[:-2, :-2]
     return LensEstimate(bundle.lens, covariance, float(np.hypot(2 * noise * np.sqrt(alike), _FINEST)))

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from calibration.camera import Camera
 from calibration.evidence import Evidence
+from calibration.inverting import inverse
 from calibration.lens import free_terms
 from captures.arrays import Floats
 
@@ -66,7 +67,7 @@ class CameraUnknowns:
         count, known = self.lens_count, self.evidence
         mean, weight = np.zeros(count + 7), np.zeros((count + 7, count + 7))
         mean[:count] = (known.lens.lens.terms - self.start.lens.terms)[free_terms(self.start.lens.model)]
-        weight[:count, :count] = np.linalg.inv(known.lens.covariance)
+        weight[:count, :count] = inverse(known.lens.covariance)
         weight[count:, count:] = 1e-2 * np.eye(7)
         if known.height:
             mean[-2], weight[-2, -2] = known.height - self.start.position[2], _TAPE_TO_CEILING_SIGMA**-2

@@ -1,5 +1,6 @@
 """Video files, with each frame's own timestamp."""
 
+import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -13,6 +14,7 @@ from captures.errors import InputError
 from captures.files import require_file
 from captures.frames import Frame
 
+_LIVE = "recorded live by toptrack"  # such a video may end anywhere, as its recording does
 _TICK = Fraction(1, 1_000_000)
 _LUMA_FIRST = ("gray", "yuv420p", "yuvj420p", "yuv422p", "yuvj422p", "yuv444p", "yuvj444p", "nv12")
 
@@ -53,6 +55,14 @@ def frame_count(path: Path) -> int | None:
         return stream.frames or round((container.duration or 0) / av.time_base * rate) or None
 
 
+def _lacks_its_end(path: Path) -> bool:
+    """A NUT file ends with an index, and its last twelve bytes say how long that is."""
+    with path.open("rb") as file:
+        size = file.seek(-12, os.SEEK_END) + 12
+        file.seek(max(size - int.from_bytes(file.read(8)), 0))
+        return file.read(2) != b"NX"
+
+
 def video_frames(path: Path, fps: float | None = None) -> Generator[Frame, None, None]:
     """Grey frames. `fps` replaces the file's timestamps, for files that have none."""
     with _opened(path) as container:
@@ -60,8 +70,13 @@ def video_frames(path: Path, fps: float | None = None) -> Generator[Frame, None,
         stream.thread_type = "AUTO"
         if not fps and container.format.name in ("h264", "hevc", "mjpeg", "rawvideo"):
             raise InputError(f"{path}: a bare {container.format.name} stream has no timestamps. Give --fps.")
+        was_live = container.metadata.get("comment") == _LIVE
+        if container.format.name == "nut" and not was_live and _lacks_its_end(path):
+            raise _damaged(path, "its end is missing")
         count, packets, last = 0, 0, -np.inf
         for packet in container.demux(stream):
+            if was_live and packet.size and packet.pos is not None and packet.pos + packet.size >= path.stat().st_size:
+                break
             if packet.is_corrupt:
                 raise _damaged(path, f"frame {packets + 1} is incomplete")
             packets += packet.size > 0
@@ -78,9 +93,13 @@ def video_frames(path: Path, fps: float | None = None) -> Generator[Frame, None,
 
 
 @contextmanager
-def video_writer(path: Path, *, lossless: bool = False, quality: int = 18) -> Iterator[Callable[[Frame], None]]:
+def video_writer(
+    path: Path, *, lossless: bool = False, live: bool = False, quality: int = 18
+) -> Iterator[Callable[[Frame], None]]:
     """Gives a function that appends a frame, grey or BGR, at its own time. `quality` is x264's CRF."""
     with av.open(str(path.resolve()), "w") as container:
+        if live:
+            container.metadata["comment"] = _LIVE
         options = {} if lossless else {"crf": str(quality), "preset": "veryfast"}
         stream = container.add_stream("ffvhuff" if lossless else "libx264", rate=50, options=options)
         assert isinstance(stream, av.VideoStream)

@@ -22,6 +22,10 @@ class Undecided(Exception):
     """The motion does not tell the offset. The message says why."""
 
 
+class Ambiguous(Undecided):
+    """There is motion enough, but not one clear match. A poorer signal must not be asked instead."""
+
+
 @dataclass(frozen=True)
 class Match:
     """One way to lay some samples over the camera's curve."""
@@ -101,7 +105,7 @@ def find_shift(pairing: Pairing, samples: Mask, witnesses: Sequence[Pairing]) ->
     for rival in rivals:
         comparable = np.isfinite(rival[1][0]).sum() > 0.5 * np.isfinite(best[1][0]).sum()
         if rival is not best and comparable and _advantage(best[1], rival[1], steps) <= 1:
-            raise Undecided(
+            raise Ambiguous(
                 f"the offsets {best[0]:.2f} s and {rival[0]:.2f} s fit equally well, as the laps look alike"
             )
     return best[0]

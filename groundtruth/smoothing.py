@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from captures.arrays import Floats, Ints
 
-_WIDEST_BAND, _NARROWEST_BAND = 14.0, 1.0  # Hz; a model car's body has no faster motion that matters
+_WIDEST_BAND, _NARROWEST_BAND = 22.0, 1.0  # Hz; a model car's body has no faster motion that matters
 _TUNED_ON = 20_000  # samples
 
 
@@ -23,10 +23,20 @@ class _System:
         fours = np.flatnonzero(stretch[3:] == stretch[:-3])[:, None] + np.arange(4)
         at = (times[fours] - times[fours[:, :1]]) / step
         jerk = 6 / (at[:, :, None] - at[:, None, :] + np.eye(4)).prod(2) * np.sqrt(at[:, 3:] / 3)
-        self.rank, self.bands = len(fours), np.zeros((4, len(times)))
+        self.rank, self._fours, self._jerk = len(fours), fours, jerk
+        self._set_bands(jerk)
+
+    def _set_bands(self, jerk: Floats) -> None:
+        self.bands = np.zeros((4, len(self.values)))
         for band in range(4):
             for first in range(4 - band):
-                self.bands[band, fours[:, first]] += jerk[:, first] * jerk[:, first + band]
+                self.bands[band, self._fours[:, first]] += jerk[:, first] * jerk[:, first + band]
+
+    def yield_to(self, smooth: Floats) -> None:
+        """Loosens the penalty where this curve has far more jerk than usual, as at a sudden step of the steering."""
+        squares = (np.einsum("nk,nka->na", self._jerk, smooth[self._fours]) ** 2).sum(1)
+        usual = max(float(np.percentile(squares, 90)), 1e-30)
+        self._set_bands(self._jerk / np.sqrt(np.clip(squares / (2 * usual), 1, 1e3))[:, None])
 
     def solve(self, stiffness: float) -> tuple[Floats, float, float]:
         """The smoothed values, the variance of a sample of weight 1, and minus twice the log-likelihood."""
@@ -96,6 +106,9 @@ def smoothed(times: Floats, values: Floats, sigmas: Floats, stretch: Ints) -> Sm
     )
     stiffness = float(np.exp(best.x))
     smooth = whole.solve(stiffness)[0]
+    for _ in range(2):
+        whole.yield_to(smooth)
+        smooth = whole.solve(stiffness)[0]
     passed = 1 / (1 + stiffness * (2 * np.sin(np.linspace(0, np.pi / 2, 500))) ** 6)
     scatter = np.sqrt(np.mean(weights[:, None] * (values - smooth) ** 2) / np.mean((1 - passed) ** 2))
     return Smooth(times, smooth + starts, stretch, float(scatter), float(np.sqrt(passed.mean())))

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from captures.arrays import Floats, Ints, Mask, rms
 from captures.errors import InputError
-from groundtruth.alignment import Match, Undecided, find_shift, matched, windows
+from groundtruth.alignment import Ambiguous, Match, Undecided, find_shift, matched, windows
 from groundtruth.clock import Clock, Piece
 from groundtruth.logs import Log
-from groundtruth.signals import SPEED, TRUTH_OF, Pairing, Seen, paired
+from groundtruth.signals import SPEED, TRUTH_OF, TURNING, Pairing, Seen, paired
 from groundtruth.stamps import is_unix
 from groundtruth.trajectory import Trajectory
 
@@ -19,6 +20,7 @@ _WHEEL_LAG = 0.02  # seconds; wheel speed is filtered on board by an amount that
 _SAMPLING_SHARE = 0.025  # of a gyro's period; one that is read just as the steering steps is biased by about that
 _WORST_SIGMA = 0.03  # seconds
 _LEAST_JUMP = 0.004  # seconds
+_MOST_UNLIKE = {TURNING: 0.12, SPEED: 0.22}  # of the signal's spread; real cars leave up to 0.04 and 0.09
 _MOST_SEARCHES = 6
 
 
@@ -39,7 +41,7 @@ def find_clock(log: Log, trajectory: Trajectory) -> Clock:
             return _from_motion(pairing, witnesses, log.sheet.stamps.seconds)
         except Undecided as undecided:
             reasons.append(str(undecided))
-            if "laps" in reasons[-1]:
+            if isinstance(undecided, Ambiguous):
                 break
     reason = (
         reasons[0]
@@ -80,6 +82,7 @@ def _from_motion(pairing: Pairing, witnesses: list[Pairing], log_times: Floats) 
     clock = _refined(pairing, good, lags, replace(clock, gain=first.gain, bias=first.bias))
     if not clock.main.sigma < _WORST_SIGMA:
         raise Undecided("the car's motion changes too little")
+    _check_likeness(pairing, clock, good)
     return _with_warnings(_without_strays(clock, pairing, window, good, noise))
 
 
@@ -104,9 +107,10 @@ def _window_lags(pairing: Pairing, witnesses: list[Pairing], window: Ints) -> tu
         count = np.bincount(window, seen)
         own = np.sqrt(np.bincount(window, np.nan_to_num(misses) ** 2) / np.maximum(count, 1))
         spread = np.std(pairing.values[seen]) if seen.any() else 0
-        if first is None and (own[count >= 10] > 0).any():
-            first, noise = match, max(float(np.percentile(own[count >= 10], 40)), 0.003 * spread)
-            fits = ((count >= 10) & (own < max(4 * noise, 0.2 * spread)))[window]
+        searched = (np.bincount(window, samples) > 0) & (count >= 10)
+        if first is None and searched.any():
+            first, noise = match, max(float(np.percentile(own[searched], 40)), 0.003 * spread)
+            fits = np.where(searched, own < max(4 * noise, 0.2 * spread), (count >= 10) & (own < 2 * noise))[window]
         else:
             fits = ((count >= 10) & (own < 2 * noise))[window]
             fits &= _keeps_order(pairing, lags, match.lags, fits)
@@ -210,6 +214,19 @@ def _refined(pairing: Pairing, good: Mask, lags: Floats, clock: Clock) -> Clock:
     return replace(
         clock, pieces=pieces, drift=drift, drift_sigma=drift_sigma, gain=gain, bias=bias, misfit=rms(misses) / abs(gain)
     )
+
+
+def _check_likeness(pairing: Pairing, clock: Clock, good: Mask) -> None:
+    """Another drive on the same course fits roughly too. It misses slowly, where a sensor's noise is quick."""
+    values = pairing.values[good]
+    misses = values - clock.gain * pairing.truth(clock.camera_times(pairing.times, pairing.rows)[good]) - clock.bias
+    values, misses = values[np.isfinite(misses)], misses[np.isfinite(misses)]
+    slow = uniform_filter1d(misses, max(2, round(0.4 / pairing.step)))
+    share = slow.std() / values.std()
+    if share > _MOST_UNLIKE[TRUTH_OF[pairing.role]] and slow.std() > 1.2 * (misses - slow).std():
+        raise Ambiguous(
+            f"'{pairing.column}' is {share:.0%} off the camera's view at best, so this may be the log of another drive"
+        )
 
 
 def _without_strays(clock: Clock, pairing: Pairing, window: Ints, good: Mask, noise: float) -> Clock:

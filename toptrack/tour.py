@@ -60,13 +60,13 @@ def run_tour(folder: Path) -> None:
     finally:
         for process in compiling:
             process.kill()
-    prefix = "./run " if os.environ.get("TOPTRACK_RUN") else "toptrack "
+    program = os.environ.get("TOPTRACK_RUN", "toptrack")
     files = (shlex.quote(str(folder / name)) for name in ("drive.mp4", "rig.json", "cars.toml"))
     say(
         "\nThese errors are the software's own: a rendered floor is flat and its marks are exact.",
         f"Look at {folder / 'drive.png'}, {folder / 'calibration.html'} and {folder / 'model.html'}.",
         "To see this drive live, run this and open the address that it prints (`serve sim` drives for ever):",
-        "  {}serve {} --rig {} --cars {}".format(prefix, *files),
+        "  {} serve {} --rig {} --cars {}".format(program, *files),
     )
 
 

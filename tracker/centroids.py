@@ -32,6 +32,8 @@ def outline(
             nx, ny = dx + neighbour % 3 - 1, dy + neighbour // 3 - 1
             value = frame[y + ny, x + nx]
             if value > level and not visited[REACH + ny, REACH + nx]:
+                if value > peak and _is_lone(frame, x + nx, y + ny, level):
+                    continue
                 good = good and (value < peak or (value == peak and ny * width + nx > 0))
                 queue[count, 0], queue[count, 1], visited[REACH + ny, REACH + nx] = nx, ny, 1
                 count += 1
@@ -39,6 +41,14 @@ def outline(
         visited[REACH + queue[index, 1], REACH + queue[index, 0]] = 0
     mean_x, mean_y = sum_x / done, sum_y / done
     return good, count, x + mean_x, y + mean_y, sum_xx / done - mean_x**2, sum_yy / done - mean_y**2
+
+
+@helper
+def _is_lone(frame: Image, x: int, y: int, level: float) -> bool:
+    """Whether at most one of a pixel's four neighbours is above `level`: a hot pixel beside a spot, not a spot."""
+    height, width = frame.shape
+    across = (frame[y, max(x - 1, 0)] > level) + (frame[y, min(x + 1, width - 1)] > level)
+    return bool(across + (frame[max(y - 1, 0), x] > level) + (frame[min(y + 1, height - 1), x] > level) <= 1)
 
 
 @helper

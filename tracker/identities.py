@@ -52,6 +52,7 @@ class Track:
     car: Car | None = None
     model: Car | None = None  # whose layout the record holds, where that is not the group's first
     moved: bool = False
+    impostor: bool = False  # it was in view while the car of its shape was driving elsewhere
     readers: list[BlinkReader] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -76,8 +77,11 @@ class Track:
 
 def the_car_among(rivals: list[Track], holder: Track | None, results: list[list[float]]) -> Track | None:
     """Of the tracks in view with the shape of a car that has no beacon, the one that is that car, if that is clear."""
+    rivals = [track for track in rivals if not track.impostor]
     moving = [track for track in rivals if track.moved]
     if holder in rivals and (holder.moved or not moving):
+        for track in rivals:
+            track.impostor = holder.moved and track is not holder
         return holder
     ranked = sorted(moving or rivals, key=lambda track: results[track.slot][MISFIT])
     if len(ranked) > 1 and results[ranked[1].slot][MISFIT] < max(0.001, 4 * results[ranked[0].slot][MISFIT]):

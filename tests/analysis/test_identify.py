@@ -1,0 +1,96 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from simulation.lab import LANE
+from simulation.motion import Motion, line_of
+from simulation.vehicle import Chassis, drive
+from tests.groundtruth.drives import poses_of, run_of, write_log, write_poses
+
+CAR = "--mass 2.8 --wheelbase 257mm"
+KNOWN = f"{CAR} --rear-to-centre 0.125 --inertia 0.04"
+NAMES = [
+    "cornering_stiffness_front",
+    "cornering_stiffness_rear",
+    "steering_gain",
+    "steering_offset",
+    "steering_delay",
+    "drive_force",
+    "rolling_resistance",
+]
+
+
+def export(cli, run, seconds, name="run.h5", motion=None, **columns):
+    write_poses(Path("poses.csv"), poses_of(motion or run.motion, 0, seconds))
+    write_log(Path("log.csv"), run.log(50) | columns)
+    cli("export poses.csv --log log.csv --offset 50 -o", name)
+
+
+def identified(cli, *words):
+    said = cli("identify", *words, "-o model.json").out
+    return json.loads(Path("model.json").read_text()), said
+
+
+def assert_found(model, names=NAMES, true=Chassis(), rel=0.02):  # noqa: B008
+    for name in names:
+        found = model["parameters"][name]
+        assert found["value"] == pytest.approx(getattr(true, name), rel=rel), name
+
+
+def test_all_parameters_are_found_within_their_sigmas_and_predict_held_out_data(cli):
+    export(cli, run_of(20), 20)
+    model, _ = identified(cli, "run.h5", KNOWN, "--gear 5.52 --wheel-radius 33.5mm --motor-torque 0.1 --report r.html")
+    assert_found(model)
+    for name in NAMES:
+        assert (
+            abs(model["parameters"][name]["value"] - getattr(Chassis(), name)) < 4 * model["parameters"][name]["sigma"]
+        )
+    assert model["parameters"]["efficiency"]["value"] == pytest.approx(12 * 0.0335 / 0.552, rel=0.01)
+    assert [own["distance"] for own in model["held_out"]] == [0.5, 1, 2]
+    assert all(own["error"] < min(0.005, own["held_error"] / 10) for own in model["held_out"])
+    assert Path("r.html").read_text().count("data:image/png") == 3
+
+
+def test_pwm_commands_an_origin_ahead_and_several_flat_datasets(cli):
+    run = run_of(12)
+    times = np.arange(-0.1, 12.1, 0.005)
+    ahead = Motion(times, np.c_[run.motion.carry(np.array([0.1, 0, 0]), times)[:, :2], run.motion.pose(times)[:, 2]])
+    for name in ("a.csv", "b.parquet"):
+        export(cli, run, 12, name, ahead, steering=1500 - run.steering / 0.0028, throttle=1500 + 500 * run.throttle)
+    model, said = identified(cli, "a.csv b.parquet", KNOWN, "--origin-ahead 0.1 --fix steering_delay=84ms")
+    assert_found(
+        model, true=replace(Chassis(), steering_gain=-0.88 * 0.0028, steering_offset=0.88 * 4.2 - 0.015), rel=0.03
+    )
+    assert model["parameters"]["steering_delay"] == {"value": 0.084, "sigma": 0, "unit": "s", "fixed": True}
+    assert "Throttle 1500 counts as 0" in said
+
+
+def test_a_straight_drive_says_what_it_cannot_determine_and_how_to(cli):
+    run = drive(line_of((0, 0, 0), [(40, 0)]), 12, chassis=Chassis(steering_offset=0), liveliness=0)
+    export(cli, run, 12)
+    model, said = identified(cli, "run.h5", CAR)
+    assert {"cornering_stiffness_front", "cornering_stiffness_rear", "steering_gain", "steering_delay"} <= set(
+        model["undetermined"]
+    )
+    assert model["parameters"]["steering_gain"]["value"] is None
+    assert "cornering_stiffness_rear: not determined. To find it, weave" in said
+    assert "speed up and coast down" in said, "at one speed, drive and resistance cancel"
+
+
+def test_a_slow_drive_takes_the_kinematic_model(cli):
+    export(cli, drive(LANE, 40, 0.22, liveliness=0.6), 40)
+    cli.refuses("identify run.h5", CAR, "-o model.json", saying="--kinematic")
+    model, _ = identified(cli, "run.h5", CAR, "--kinematic")
+    assert_found(model, ["steering_gain", "drive_force"], rel=0.06)
+    assert model["parameters"]["cornering_stiffness_front"]["value"] is None
+
+
+def test_bad_input(cli):
+    export(cli, run_of(12), 12, throttle=100 * run_of(12).throttle)
+    cli.refuses("identify run.h5", CAR, "-o m.json", saying="--throttle-range")
+    cli.refuses("identify run.h5", CAR, "--fix grip=1 -o m.json", saying="knows no grip")
+    cli.refuses("identify run.h5", CAR, "--rear-to-centre 0.3 -o m.json", saying="between the axles")
+    cli.refuses("identify log.csv", CAR, "-o m.json", saying="toptrack export")

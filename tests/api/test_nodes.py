@@ -1,0 +1,171 @@
+"""Real node processes and a real hub, over Zenoh on loopback."""
+
+import json
+import select
+import signal
+import socket
+import subprocess
+import threading
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from captures.arrays import rms
+from captures.clocks import now
+from captures.errors import InputError
+from captures.frames import spots_at
+from captures.nodes import NodeLink, NodePublisher
+from groundtruth.pose_files import read_poses
+from tests.hall import LAP, write_hall
+from tests.servers import Process, eventually, free_port
+from tracker.feeds import Shot
+from tracker.live import Joiner
+
+
+class Cable:
+    """Passes TCP on to a port. While it is cut, nothing passes and nobody is told."""
+
+    def __init__(self, target):
+        self.cut, self._target, self._listener = False, target, socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def close(self):
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                threading.Thread(target=self._pass_on, args=(self._listener.accept()[0],), daemon=True).start()
+
+    def _pass_on(self, near):
+        with suppress(OSError), near, socket.create_connection(("127.0.0.1", self._target)) as far:
+            for end in (near, far):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while data := (ready := select.select([near, far], [], [])[0][0]).recv(65536):
+                if not self.cut:
+                    (far if ready is near else near).sendall(data)
+
+
+def test_two_nodes_with_skewed_clocks_a_partition_and_a_restart(serve, cli, tmp_path):
+    write_hall(tmp_path, 60)
+    ports, skews = {"west": free_port(), "east": free_port()}, {"west": -0.4, "east": 0.6}
+    with ExitStack() as stack:
+        cable = stack.enter_context(closing(Cable(ports["east"])))
+        sources = f"west=zenoh:tcp/127.0.0.1:{ports['west']}", f"east=zenoh:tcp/127.0.0.1:{cable.port}"
+        hub = serve(*sources, "--rig", "rig.json", "--cars", "cars.toml", ready=False)
+        eventually(lambda: hub.json("/health")["status"] != "starting")
+        zero = time.time()
+
+        def start(name):
+            options = (
+                "--listen",
+                f"tcp/127.0.0.1:{ports[name]}",
+                "--replay-at",
+                zero + skews[name],
+                "--data",
+                "journals",
+            )
+            skewed = f"import captures.clocks; captures.clocks._EPOCH += {skews[name]}"
+            return stack.enter_context(
+                closing(Process(tmp_path, "node", f"{name}.csv", "--name", name, *options, prelude=skewed))
+            )
+
+        def alive():
+            return [name for name, camera in hub.json("/health")["cameras"].items() if camera["alive"]]
+
+        def drive_for(seconds):
+            until = time.time() + seconds
+            eventually(lambda: time.time() > until)
+
+        nodes = {name: start(name) for name in ports}
+        eventually(lambda: alive() == ["west", "east"])
+        drive_for(7)
+        for name, camera in hub.json("/health")["cameras"].items():
+            assert camera["node"]["clock_offset"] == pytest.approx(skews[name], abs=0.002)
+
+        cable.cut, cut_at = True, time.time()
+        eventually(lambda: alive() == ["west"])
+        health = hub.http.get("/health")
+        assert (health.status_code, health.json()["status"]) == (200, "degraded")
+        assert "Camera east" in health.json()["warnings"][0]
+        drive_for(6.5)
+        cable.cut, mended_at = False, time.time()
+        eventually(lambda: alive() == ["west", "east"])
+        drive_for(1.5)
+
+        nodes["west"].stop(signal.SIGKILL)
+        eventually(lambda: alive() == ["east"])
+        skews["west"] = 30
+        nodes["west"] = start("west")
+        eventually(lambda: alive() == ["west", "east"])
+        drive_for(1.5)
+        assert [process.stop() for process in (hub, *nodes.values())] == [0, 0, 0]
+
+    def during_the_partition(path):
+        seen = read_poses(path).car("otto")
+        assert rms(np.hypot(*(seen.places - LAP.pose(seen.times - zero)[:, :2]).T)) < 1e-3
+        return seen.places[(seen.times > cut_at + 0.2) & (seen.times < mended_at), 0]
+
+    recording = next(hub.data.glob("*.toptrack"))
+    assert during_the_partition(recording).min() < 1.2, "west's area went on"
+    assert during_the_partition(recording).max() < 4.5
+    cli("merge", recording, *Path("journals").iterdir(), "-o whole.toptrack")
+    assert len(during_the_partition(Path("whole.toptrack"))) >= 50 * (mended_at - cut_at - 0.25)
+
+
+def received(link, publisher, *junk):
+    """The spots that get through, after any junk."""
+    for _ in range(3):
+        for payload in junk:
+            publisher._publisher.put(payload)
+        publisher.send(spots_at(now(), np.array([[1.0, 2.0]])), (640, 480))
+        with suppress(InputError):
+            return next(link.spots()).values[:, :2].tolist()
+    return None
+
+
+def test_malformed_messages_are_counted_and_harm_nothing():
+    endpoint = f"tcp/127.0.0.1:{free_port()}"
+    with closing(NodePublisher("a", endpoint)) as node, closing(NodeLink("a", endpoint, lambda size: None)) as link:
+        eventually(lambda: "boot" in link.details())
+        good = {"version": 1, "boot": node.boot, "time": time.time(), "size": None, "spots": []}
+        changes = ({"version": 2}, {"time": float("nan")}, {"time": 4e9}, {"spots": [[1, 2]]}, {"spots": [[None] * 5]})
+        junk = [b"\xff\x00", b"[]", b" " * 300_000, *(json.dumps(good | change) for change in changes)]
+        assert received(link, node, *junk) == [[1, 2]]
+        assert link.details()["malformed"] >= len(junk) - 1
+
+
+def test_tls_and_a_password_as_the_docs_describe_them(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (Path(__file__).parents[2] / "docs/hall.md").read_text(encoding="utf-8")
+    blocks = [block.partition("\n")[2] for block in text.split("## A shared network")[1].split("```")[1::2]]
+    subprocess.run(["sh", "-ec", blocks[0].replace("west.lab", "localhost")], check=True, capture_output=True)
+    for name, content in (("node", blocks[1]), ("hub", blocks[2]), ("wrong", blocks[2].replace("choose-one", "guess"))):
+        Path(f"{name}.json5").write_text(content)
+    endpoint = f"tls/localhost:{free_port()}"
+    with closing(NodePublisher("a", endpoint, Path("node.json5"))) as node:
+        with closing(NodeLink("a", endpoint, lambda size: None, Path("wrong.json5"))) as link:
+            assert received(link, node) is None
+        with closing(NodeLink("a", endpoint, lambda size: None, Path("hub.json5"))) as link:
+            eventually(lambda: "boot" in link.details())
+            assert received(link, node) == [[1, 2]]
+
+
+def test_a_round_waits_a_bounded_time_and_late_spots_are_counted():
+    joiner = Joiner(["a", "b"], patience=0.06)
+
+    def arrive(camera, time, arrival):
+        joiner.add(Shot(camera, spots_at(time, np.empty((0, 2)))), arrival)
+
+    arrive("b", 1.007, 1.01)
+    assert joiner.take(2) == joiner.take(2, 1.06) == []
+    arrive("a", 1.0, 1.03)
+    assert [shot.camera for shot in joiner.take(2)] == ["a", "b"]
+    arrive("b", 1.027, 1.03)
+    assert [shot.camera for shot in joiner.take(2, 1.091)] == ["b"]
+    arrive("a", 1.02, 1.2)
+    assert (joiner.take(2, 9), joiner.late) == ([], {"a": 1, "b": 0})

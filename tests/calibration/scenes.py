@@ -1,0 +1,29 @@
+"""Corners and floor points as a perfect detector would give them, plus noise."""
+
+import numpy as np
+
+from boards.board import View
+from boards.photos import Photos
+from calibration.evidence import Points
+from simulation.lab import BOARD
+from simulation.stills import board_poses
+
+
+def corner_photos(camera, rng, count=15, noise=0.05, **options):
+    corners = [pose.corners(camera, BOARD) for pose in board_poses(camera, BOARD, count, rng, **options)]
+    views = [
+        View(f"{index}.png", np.arange(54), own + rng.normal(0, noise, own.shape)) for index, own in enumerate(corners)
+    ]
+    return Photos(BOARD, camera.size, views, {})
+
+
+def grid(across, down):
+    return np.stack(np.meshgrid(np.linspace(0, 4, across), np.linspace(0, 2.5, down)), -1).reshape(-1, 2)
+
+
+def taped(camera, places, rng, tape=0.001, stated=None, floor=lambda places: 0 * places[:, 0]):
+    pixels = camera.project(np.c_[places, floor(places)]) + rng.normal(0, 0.02, places.shape)
+    measured = np.c_[places + rng.normal(0, tape, places.shape), np.zeros(len(places))]
+    return Points(
+        pixels, measured, np.full(len(places), 0.02), np.arange(len(places)) + 2, tape if stated is None else stated
+    )
