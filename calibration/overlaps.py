@@ -61,7 +61,9 @@ def clock_offset(pairs: Sequence[tuple[Trace, Trace]], sigma: float) -> float | 
 
     `sigma` is by how many metres the two calibrations may disagree.
     """
-    guesses = np.concatenate([np.empty(0), *(_guesses(*pair) for pair in pairs)])
+    if not pairs:
+        return None
+    guesses = np.concatenate([_guesses(*pair) for pair in pairs])
     bins, counts = np.unique(np.rint(guesses / 0.1), return_counts=True)
     starts = [
         0.0,

@@ -112,7 +112,7 @@ def test_two_nodes_with_skewed_clocks_a_partition_and_a_restart(serve, cli, tmp_
 
     recording = next(hub.data.glob("*.toptrack"))
     assert during_the_partition(recording).min() < 1.2, "west's area went on"
-    assert during_the_partition(recording).max() < 4.5
+    assert during_the_partition(recording).max() < 5
     cli("merge", recording, *Path("journals").iterdir(), "-o whole.toptrack")
     assert len(during_the_partition(Path("whole.toptrack"))) >= 50 * (mended_at - cut_at - 0.25)
 

@@ -67,7 +67,8 @@ def test_a_test_day_watch_record_replay_export_and_lose_the_connection(page, ser
     eventually(lambda: page.wait_for_timeout(200) or now() > start + 4)
     keep(page, "live")
     painted = page.evaluate(
-        """() => { const c = document.getElementById("field"), d = c.getContext("2d").getImageData(0, 0, c.width, c.height).data;
+        """() => { const c = document.getElementById("field");
+        const d = c.getContext("2d").getImageData(0, 0, c.width, c.height).data;
         return d.filter((red, i) => i % 4 === 0 && red === 0x4c && d[i + 1] === 0xc2).length }"""
     )
     assert painted > 50, "otto is drawn in its colour"

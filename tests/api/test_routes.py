@@ -8,7 +8,8 @@ import h5py
 import numpy as np
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from websockets.sync.client import connect
 
 from captures.arrays import rms
@@ -183,12 +184,16 @@ def test_the_docs_need_no_internet(server):
     assert {"/health", "/poses/stream", "/datasets", "/birdseye.png"} <= set(server.json("/openapi.json")["paths"])
 
 
-@pytest.fixture(scope="module")
-def api(server):
-    return schemathesis.openapi.from_url(f"{server.url}/openapi.json")
+def test_no_request_that_schemathesis_makes_gives_a_500(server):
+    operations = [
+        found.ok() for found in schemathesis.openapi.from_url(f"{server.url}/openapi.json").get_all_operations()
+    ]
+    assert len(operations) > 20
+    for operation in (own for own in operations if own.path != "/poses/stream"):
 
+        @given(st.one_of([operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]))
+        @settings(max_examples=15, suppress_health_check=list(HealthCheck))
+        def ask(case):
+            assert case.call().status_code != 500
 
-@schemathesis.pytest.from_fixture("api").exclude(path_regex="stream|birdseye").parametrize()
-@settings(max_examples=12, suppress_health_check=list(HealthCheck))
-def test_no_request_gives_a_500(case):
-    assert case.call().status_code != 500
+        ask()

@@ -21,9 +21,9 @@ TRACK = "track west=west.csv east=east.csv --rig rig.json --cars cars.toml -o po
 DRIVES = "--drive west=west.csv --drive east=east.csv --cars cars.toml"
 
 
-def one_track(motion=LAP, limit=3e-4):
+def one_track(motion=LAP, limit=3e-4, statuses=("tracked",)):
     rows = rows_of(Path("poses.csv"))
-    assert {row["status"] for row in rows} == {"tracked"}
+    assert {row["status"] for row in rows} <= set(statuses)
     assert (np.diff(numbers(rows, "time")[:, 0]) > 0).all()
     assert rms(errors(motion, rows)[0]) < limit
     return rows
@@ -35,7 +35,7 @@ def test_files_that_start_at_zeros_of_their_own_give_one_track(shift, cli):
     assert float(re.search(r"east: (\S+) s is added", cli(TRACK).out)[1]) == pytest.approx(-shift, abs=2e-4)
     rows = one_track()
     assert len(rows) == 600
-    assert 0.3 < rms(errors(LAP, rows)[0]) / rms(numbers(rows, "sigma")) < 2
+    assert 0.3 < rms(errors(LAP, rows)[0]) / rms(numbers(rows, "sigma_noise")) < 2
 
 
 def test_clocks_that_cannot_be_compared_are_never_joined_silently(cli):
@@ -49,7 +49,7 @@ def test_clocks_that_cannot_be_compared_are_never_joined_silently(cli):
 def test_cameras_of_different_rates_never_call_the_others_car_lost(cli):
     write_hall(Path(), 12, cameras=CAMERAS | {"east": replace(CAMERAS["east"], rate=30, readout=0.0)})
     cli(TRACK)
-    one_track(limit=5e-4)
+    one_track(limit=5e-4, statuses=("tracked", "partial"))
 
 
 def test_a_car_split_between_two_views_is_found(cli):

@@ -13,13 +13,13 @@ from simulation.lab import OTTO
 from simulation.live import surveyed_rig
 from simulation.motion import Motion, circling, standing
 from simulation.optics import TrueCamera
+from simulation.swarm import SMALL, swarm
 from tests.truth import errors, having, numbers, tracked
 from tracker import Tracker
-from tracker.cars import Beacon, Car
+from tracker.cars import Car
 
 CAMERA, MIDDLE = TrueCamera(), (2.0, 1.25)
 LAP = circling(MIDDLE, (1.5, 0.85), 4.5, 10)
-SMALL = np.array([[0.166, 0, 0.06], [0, 0.017, 0.06], [0, -0.017, 0.06]])
 
 
 def follow(rig, traffic, room=None, seconds=10, camera=CAMERA, cars=None):
@@ -137,23 +137,6 @@ def test_cars_of_different_shapes_keep_their_names_in_close_passes(rig):
     assert {row["status"] for row in rows} == {"tracked"}
     for car, motion in traffic:
         assert_true(motion, having(rows, car=car.name))
-
-
-def swarm(count, seconds):
-    codes = [(lit + dark, lit) for lit in (0.04, 0.1, 0.16, 0.22) for dark in (0.04, 0.1, 0.16, 0.22, 0.28)]
-    return [
-        (
-            Car(f"v{index}", SMALL, Beacon(np.array([0.075, 0, 0.06]), *codes[index])),
-            circling(
-                MIDDLE,
-                (1.75 - 0.25 * (index % 2), 1.05 - 0.25 * (index % 2)),
-                (8, -7)[index % 2],
-                seconds,
-                index / count,
-            ),
-        )
-        for index in range(count)
-    ]
 
 
 def test_twenty_identical_cars_are_named_by_their_beacons(rig):
