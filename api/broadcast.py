@@ -1,9 +1,10 @@
 """One stream of messages for any number of clients. Publishing never waits, and memory does not depend on them."""
 
 import asyncio
-import json
 from collections.abc import AsyncGenerator
 from contextlib import suppress
+
+from pydantic_core import to_json
 
 from api.errors import Unavailable
 
@@ -27,7 +28,7 @@ class Broadcast:
 
     def publish(self, message: dict[str, object]) -> None:
         """From any one thread at a time."""
-        self._ring[self._count % len(self._ring)] = json.dumps(message, separators=(",", ":"), allow_nan=False)
+        self._ring[self._count % len(self._ring)] = to_json(message, inf_nan_mode="null").decode()
         self._count += 1
         self._wake_soon()
 

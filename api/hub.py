@@ -1,6 +1,7 @@
 """The hub: cameras in, poses out to the history, the recording and the clients, none of which it waits for."""
 
 import gc
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -58,6 +59,7 @@ class Hub:
         self.joiner = Joiner(sources, PATIENCE if self.is_live else SILENCE)
         self.newest: dict[str, Pose] = {}
         self.started = self._record_soon = False
+        self._patient_until = math.inf  # with cameras that have not sent their first frame
         self.fatal: InputError | None = None
         self.notes = {} if notes is None else notes  # warnings that the cameras add to as they are opened
         self._expected, self._told = len(sources), set[str]()
@@ -134,7 +136,7 @@ class Hub:
             feed.lead = lead
             feed.start()
         gc.freeze()  # or each full collection would stop all threads to walk the imported libraries
-        self.started = True
+        self.started, self._patient_until = True, now() + 3
 
     def deliver(self, shot: Shot) -> None:
         """From each feed's own thread."""
@@ -196,6 +198,6 @@ class Hub:
     def warnings(self) -> dict[str, str]:
         found = self.notes | self.recorder.warnings() | (self._tally.warnings() if self._tally else {})
         for name, feed in self.feeds.items():
-            if feed.trouble and (feed.problem or feed.arrived):
+            if feed.trouble and (feed.problem or feed.arrived or now() > self._patient_until):
                 found[f"camera {name}"] = f"Camera {name}: {feed.trouble}"
         return found

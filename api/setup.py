@@ -29,7 +29,7 @@ _DIFFERENT = 0.08  # in the numbers of `outline`
 def exposure_hint(image: Image, spots: Floats) -> str:
     sample = image[::8, ::8]
     full = 255 if image.dtype == np.uint8 else 2 ** max(10, int(image.max()).bit_length()) - 1
-    if np.median(sample) > 0.2 * full or len(spots) > 150:
+    if np.median(sample) > 0.2 * full or np.mean(sample > 0.5 * full) > 0.004 or len(spots) > 150:
         return "Bright: right for board and floor photos. For tracking, put the filter on and shorten the exposure."
     if not len(spots):
         return "Dark, with no spots. Switch the car's LEDs on, or lengthen the exposure."

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import TOPTRACK, Figure, free_port
+from benchmarks.common import TOPTRACK, Figure, free_ports
 from calibration.rig import Rig
 from calibration.rig_file import write_rig
 from captures.clocks import now
@@ -57,7 +57,8 @@ def _run(folder: Path, count: int) -> tuple[float, float, int, int]:
     write_rig(folder / "rig.json", rig)
     (folder / "cars.toml").write_text(cars)
     with ExitStack() as stack:
-        endpoints, port = {name: f"tcp/127.0.0.1:{free_port()}" for name in feeds}, free_port()
+        port, *others = free_ports(count + 1)
+        endpoints = {name: f"tcp/127.0.0.1:{own}" for name, own in zip(feeds, others, strict=True)}
         nodes = {
             name: stack.enter_context(closing(NodePublisher(name, endpoint))) for name, endpoint in endpoints.items()
         }

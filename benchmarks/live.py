@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from websockets.asyncio.client import connect
 
-from benchmarks.common import TOPTRACK, Figure, free_port
+from benchmarks.common import TOPTRACK, Figure, free_ports
 from captures.arrays import Floats
 from captures.csv_out import write_numbers
 from toptrack import Client
@@ -28,7 +28,7 @@ CLIENTS, SECONDS = 50, 30
 @contextmanager
 def running(*words: object) -> Iterator[int]:
     """A server, on the port that replaces PORT in its command."""
-    port = free_port()
+    port = free_ports(1)[0]
     with subprocess.Popen(
         [str(port if word == "PORT" else word) for word in words], stdout=subprocess.DEVNULL
     ) as process:

@@ -101,7 +101,7 @@ def uncovered(pixels: Floats, size: tuple[int, int], lens: Lens | None = None) -
     """The ninths of the image that are mostly far from any of `pixels`. What a lens sees sideways does not count."""
     wanted = image_grid(size, 24)[1:-1, 1:-1].reshape(-1, 2)
     wanted = wanted[~(lens.rays(wanted)[:, 2] < 0.2)] if lens else wanted
-    near = np.array([np.hypot(*(pixels - pixel).T).min() for pixel in wanted]) < 0.09 * max(size)
+    near = np.array([np.hypot(*(pixels - pixel).T).min() for pixel in wanted]) < 0.07 * max(size)
     region = (np.minimum(wanted * 3 // size, 2) @ (1, 3)).astype(int)
     return [
         name

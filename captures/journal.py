@@ -13,8 +13,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_json
+
 from captures.errors import InputError
-from captures.files import first_bytes, plain
+from captures.files import first_bytes
 
 SUFFIX = ".toptrack"
 VERSION = 1
@@ -30,7 +32,7 @@ def is_recording(path: Path) -> bool:
 
 
 def line_of(entry: Entry) -> bytes:
-    text = json.dumps(plain(entry), separators=(",", ":")).encode()
+    text = to_json(entry, inf_nan_mode="null")
     return b"%08x %b\n" % (zlib.crc32(text), text)
 
 

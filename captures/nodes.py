@@ -5,7 +5,6 @@ A node publishes JSON on `toptrack/NAME/spots`, stamped with its own clock, and 
 """
 
 import json
-import queue
 import secrets
 import threading
 from collections.abc import Callable, Generator
@@ -15,16 +14,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import zenoh
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+from pydantic_core import to_json
 
 from captures.cameras.settings import TIMEOUT
 from captures.clocks import ClockMap, now
 from captures.errors import InputError
-from captures.files import plain, require_file
+from captures.files import require_file
 from captures.frames import SPOT_COLUMNS, Spots
 
 _MOST_BYTES, _MOST_SPOTS = 200_000, 1000  # in one message
 _READINGS_NEEDED = 8
-_ASK_EVERY = 0.2  # seconds
+_ASK_EVERY = 0.3  # seconds
 
 
 class _Reading(BaseModel):
@@ -88,8 +88,14 @@ class NodePublisher:
             query.reply(self._clock_key, json.dumps({"version": 1, "boot": self.boot, "time": now()}), express=True)
 
     def send(self, spots: Spots, size: tuple[int, int] | None) -> None:
-        message = {"version": 1, "boot": self.boot, "time": spots.time, "size": size, "spots": spots.values.round(5)}
-        self._publisher.put(json.dumps(plain(message), separators=(",", ":")))
+        message = {
+            "version": 1,
+            "boot": self.boot,
+            "time": spots.time,
+            "size": size,
+            "spots": spots.values.round(5).tolist(),
+        }
+        self._publisher.put(to_json(message, inf_nan_mode="null"))
 
     def close(self) -> None:
         self._session.close()  # type: ignore[no-untyped-call]
@@ -104,18 +110,12 @@ class NodeLink:
         self.name, self.malformed = name, 0
         self._check_size = check_size
         self._known: tuple[str, ClockMap] = ("", ClockMap())  # the node's boot, and its clock since then
-        self._inbox: queue.Queue[bytes | None] = queue.Queue(100)
+
         self._closed = threading.Event()
         self._session = _session("connect", endpoint, config_file)
-        self._subscriber = self._session.declare_subscriber(_key(name, "spots"), self._receive)
+        self._subscriber = self._session.declare_subscriber(_key(name, "spots"), zenoh.handlers.RingChannel(100))
         self._asker = threading.Thread(target=self._keep_asking, daemon=True)
         self._asker.start()
-
-    def _receive(self, sample: zenoh.Sample) -> None:
-        if len(sample.payload) > _MOST_BYTES:
-            self.malformed += 1
-        elif not self._inbox.full():
-            self._inbox.put(sample.payload.to_bytes())
 
     def _keep_asking(self) -> None:
         while not self._closed.is_set():
@@ -135,17 +135,12 @@ class NodeLink:
             self._closed.wait(0.01 if answered and self._known[1].readings < 4 * _READINGS_NEEDED else _ASK_EVERY)
 
     def spots(self) -> Generator[Spots, None, None]:
-        while True:
+        """Waits for ever for a silent node, since Zenoh connects again by itself."""
+        for sample in self._subscriber:
             try:
-                payload = self._inbox.get(timeout=TIMEOUT / 2)
-            except queue.Empty:
-                raise InputError(
-                    f"node {self.name} sends nothing. Check that it runs under that name, and the network."
-                ) from None
-            if payload is None:
-                return
-            try:
-                message = _Message.model_validate_json(payload)
+                message = _Message.model_validate_json(
+                    sample.payload.to_bytes() if len(sample.payload) <= _MOST_BYTES else b""
+                )
             except ValidationError:
                 self.malformed += 1
                 continue
@@ -168,5 +163,3 @@ class NodeLink:
         self._closed.set()
         self._asker.join()
         self._session.close()  # type: ignore[no-untyped-call]
-        if not self._inbox.full():
-            self._inbox.put(None)

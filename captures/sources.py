@@ -27,6 +27,7 @@ class Source:
     live: bool = False
     path: Path | None = None
     shares_clock: bool = False  # with the other cameras of its recording
+    is_node: bool = False  # it connects again by itself
     details: Callable[[], dict[str, Any]] = dict  # for /health
     close: Callable[[], None] = lambda: None
 

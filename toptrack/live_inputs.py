@@ -57,4 +57,4 @@ def _node(name: str, spec: str, size: tuple[int, int] | None, config: Path | Non
     link = NodeLink(
         name, spec.removeprefix(NODE), partial(require_size, name, size) if size else lambda _: None, config
     )
-    return Source(spec, link.spots, live=True, details=link.details, close=link.close)
+    return Source(spec, link.spots, live=True, is_node=True, details=link.details, close=link.close)

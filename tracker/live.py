@@ -62,6 +62,10 @@ class LiveFeed:
     def trouble(self) -> str | None:
         if self.alive:
             return None
+        if self.source.is_node and not self.problem:
+            return (
+                f"{self.source.label} sends nothing. Check that a node named {self.name} runs there, and the network."
+            )
         if self.arrived is None and not self.problem:
             return "no frame has come yet."
         return self.problem or "it sends no new frames, or only old or repeated ones. Check its cable."
@@ -70,7 +74,13 @@ class LiveFeed:
         """Leaves a read that hangs to itself, and opens the camera anew."""
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         silent = now() - max(self._began, self.arrived or 0) > 2.5 * TIMEOUT
-        if self.source.live and silent and not self.ended and 0 < len(self._threads) <= _MOST_STUCK:
+        if (
+            self.source.live
+            and not self.source.is_node
+            and silent
+            and not self.ended
+            and 0 < len(self._threads) <= _MOST_STUCK
+        ):
             self.start()
 
     def _run(self, attempt: int) -> None:
@@ -92,7 +102,7 @@ class LiveFeed:
         with closing(shots(self.name, self.source, self._size, self.offset)) as feed:
             for shot in feed:
                 wait = 0.0 if self.source.live else shot.spots.time + self.lead - now()
-                if self._stopped.wait(max(wait, 0)) or attempt != self._attempt:
+                if (self._stopped.wait(wait) if wait > 0 else self._stopped.is_set()) or attempt != self._attempt:
                     return
                 is_new = self.latest is None or shot.spots.time > self.latest.spots.time
                 if is_new and not (self.source.live and now() - shot.spots.time + self.offset > STALE):

@@ -33,7 +33,9 @@ def frame_entry(when: float, views: Sequence[tuple[str, Spots]], poses: Sequence
     return {
         "kind": "frame",
         "time": when,
-        "views": [{"camera": name, "time": spots.time, "spots": spots.values.round(5)} for name, spots in views],
+        "views": [
+            {"camera": name, "time": spots.time, "spots": spots.values.round(5).tolist()} for name, spots in views
+        ],
         "poses": [[round(value, 9) if isinstance(value, float) else value for value in pose] for pose in poses],
     }
 

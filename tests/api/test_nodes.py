@@ -15,7 +15,6 @@ import pytest
 
 from captures.arrays import rms
 from captures.clocks import now
-from captures.errors import InputError
 from captures.frames import spots_at
 from captures.nodes import NodeLink, NodePublisher
 from groundtruth.pose_files import read_poses
@@ -119,13 +118,10 @@ def test_two_nodes_with_skewed_clocks_a_partition_and_a_restart(serve, cli, tmp_
 
 def received(link, publisher, *junk):
     """The spots that get through, after any junk."""
-    for _ in range(3):
-        for payload in junk:
-            publisher._publisher.put(payload)
-        publisher.send(spots_at(now(), np.array([[1.0, 2.0]])), (640, 480))
-        with suppress(InputError):
-            return next(link.spots()).values[:, :2].tolist()
-    return None
+    for payload in junk:
+        publisher._publisher.put(payload)
+    publisher.send(spots_at(now(), np.array([[1.0, 2.0]])), (640, 480))
+    return next(link.spots()).values[:, :2].tolist()
 
 
 def test_malformed_messages_are_counted_and_harm_nothing():
@@ -136,7 +132,7 @@ def test_malformed_messages_are_counted_and_harm_nothing():
         changes = ({"version": 2}, {"time": float("nan")}, {"time": 4e9}, {"spots": [[1, 2]]}, {"spots": [[None] * 5]})
         junk = [b"\xff\x00", b"[]", b" " * 300_000, *(json.dumps(good | change) for change in changes)]
         assert received(link, node, *junk) == [[1, 2]]
-        assert link.details()["malformed"] >= len(junk) - 1
+        assert link.details()["malformed"] == len(junk)
 
 
 def test_tls_and_a_password_as_the_docs_describe_them(tmp_path, monkeypatch):
@@ -149,7 +145,9 @@ def test_tls_and_a_password_as_the_docs_describe_them(tmp_path, monkeypatch):
     endpoint = f"tls/localhost:{free_port()}"
     with closing(NodePublisher("a", endpoint, Path("node.json5"))) as node:
         with closing(NodeLink("a", endpoint, lambda size: None, Path("wrong.json5"))) as link:
-            assert received(link, node) is None
+            until = now() + 2
+            eventually(lambda: now() > until)
+            assert "boot" not in link.details()
         with closing(NodeLink("a", endpoint, lambda size: None, Path("hub.json5"))) as link:
             eventually(lambda: "boot" in link.details())
             assert received(link, node) == [[1, 2]]
