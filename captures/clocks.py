@@ -7,6 +7,7 @@ import numpy as np
 
 _EPOCH = time.time() - time.monotonic()
 _REMEMBERED = 60  # seconds
+_SETTLED = 3  # seconds, after which only those that are over count
 _RESET = 2.0  # seconds of disagreement that only a restarted clock explains
 _MOST_DRIFT = 1e-3
 
@@ -43,16 +44,20 @@ class ClockMap:
             self._best.append(reading)
         elif reading < self._best[-1]:
             self._best[-1] = reading
+            if len(self._best) > _SETTLED:
+                return  # the line takes it in at the next second
         else:
             return
-        _, delays, times, offsets = np.array(self._best).T
+        readings = list(self._best)
+        _, delays, times, offsets = np.array(readings[:-1] if len(readings) > _SETTLED else readings).T
         times, base = times - theirs, offsets[-1]
         drift, offsets = 0.0, offsets - base
         for _ in range(2):
             lateness = offsets - drift * times if round_trip is None else delays
-            good = lateness <= np.median(lateness)
+            good = lateness <= np.sort(lateness)[(len(lateness) - 1) // 2]
             if np.ptp(times[good]) > 5:
-                drift = float(np.clip(np.polyfit(times[good], offsets[good], 1)[0], -_MOST_DRIFT, _MOST_DRIFT))
+                since = times[good] - times[good].mean()
+                drift = min(max(float(since @ offsets[good] / (since @ since)), -_MOST_DRIFT), _MOST_DRIFT)
         self._line = theirs, float(base + np.median((offsets - drift * times)[good])), drift
 
     def ours(self, theirs: float) -> float:

@@ -149,10 +149,11 @@ class NodeLink:
                 continue
             if message.size:
                 self._check_size(message.size)
-            if clock.ours(message.time) > now() + 0.05:
+            time = clock.ours(message.time)
+            if time > now() + 0.05:
                 self.malformed += 1  # from the future; it would hold back all frames until then
                 continue
-            yield Spots(clock.ours(message.time), np.array(message.spots, float).reshape(-1, len(SPOT_COLUMNS)))
+            yield Spots(time, np.array(message.spots, float).reshape(-1, len(SPOT_COLUMNS)))
 
     def details(self) -> dict[str, Any]:
         boot, clock = self._known

@@ -146,7 +146,9 @@ def table_batches(path: Path, *, headless: Sequence[str] = (), may_be_cut: bool 
         mark = numerals.decimal_mark(cells) or {";": ",", ",": "."}.get(separator)
         if separator == "," and not numerals.decimal_mark(cell for _, row in sample[first:] for cell in row):
             mark = None
-        body = (item for item in itertools.chain(sample[first:], rows) if item[1] != header and item[1][0][:1] != "#")
+        body = (
+            item for item in itertools.chain(sample[first:], rows) if item[1] != header and not _is_comment(item[1])
+        )
         batch, notes = list(itertools.islice(body, _BATCH_CELLS // len(names))), []
         while True:
             following = list(itertools.islice(body, _BATCH_CELLS // len(names)))
@@ -163,6 +165,11 @@ def table_batches(path: Path, *, headless: Sequence[str] = (), may_be_cut: bool 
             if not following:
                 return
             batch = following
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A spreadsheet's errors, such as #N/A and #DIV/0!, begin like comments but are cells."""
+    return row[0][:1] == "#" and not re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])", row[0])
 
 
 class _Lines:
@@ -211,7 +218,9 @@ def _header(path: Path, rows: list[list[str]], headless: Sequence[str]) -> tuple
     """The columns' names, the row that they came from, and the index of the first row of data."""
 
     def is_data(row: list[str]) -> bool:
-        return row[0][:1] != "#" and any(re.match(r"[-+−.,]?\d[-+\d.,:/ TZeE'’\u00a0\u202f]*$", cell) for cell in row)
+        return not _is_comment(row) and any(
+            re.match(r"[-+−.,]?\d[-+\d.,:/ TZeE'’\u00a0\u202f]*$", cell) for cell in row
+        )
 
     def named(row: list[str]) -> list[str]:
         return row[1:] if row[0] == "#" else [row[0].lstrip("#% "), *row[1:]]
@@ -221,7 +230,7 @@ def _header(path: Path, rows: list[list[str]], headless: Sequence[str]) -> tuple
     titles = [
         index
         for index, row in enumerate(rows[:100])
-        if not is_data(row) and (row[0][:1] != "#" or len(named(row)) == width)
+        if not is_data(row) and (not _is_comment(row) or len(named(row)) == width)
     ]
     index = max(titles, key=lambda index: sum(map(bool, named(rows[index]))), default=None)
     filled = max((sum(map(bool, row)) for row in rows if is_data(row)), default=0)

@@ -36,7 +36,7 @@ def frame_entry(when: float, views: Sequence[tuple[str, Spots]], poses: Sequence
         "views": [
             {"camera": name, "time": spots.time, "spots": spots.values.round(5).tolist()} for name, spots in views
         ],
-        "poses": [[round(value, 9) if isinstance(value, float) else value for value in pose] for pose in poses],
+        "poses": [list(pose) for pose in poses],
     }
 
 

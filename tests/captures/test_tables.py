@@ -47,6 +47,7 @@ def test_a_table_reads_the_same_however_it_was_saved(name, tmp_path):
         (b"1,2\n3,4\n", "no header"),
         (b"a,b\n1,2\n", "no column 'u'"),
         (b"u,v\n1,2\nabc,4\n", "line 3: 'abc' in column 'u' is not a number"),
+        (b"u,v\n1,2\n#DIV/0!,4\n", "line 3: '#DIV/0!' in column 'u' is not a number"),
         (b"u,v\n1,5,2,5\n", "decimal commas"),
         (b'u,v\n"1,234",2\n', "decimal comma or a thousands comma"),
         (b"u,v\n1,2\n3", "cut off"),
