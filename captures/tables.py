@@ -135,7 +135,8 @@ def table_batches(path: Path, *, headless: Sequence[str] = (), may_be_cut: bool 
     line that a logger did not finish is dropped, and noted in the last piece.
     """
     require_file(path, MOST_BYTES)
-    with path.open(encoding=encoding_of(path), errors="replace", newline="") as file:
+    encoding = encoding_of(path)
+    with path.open(encoding=encoding, errors="replace", newline="") as file:
         lines = _Lines(file)
         head = list(itertools.islice(lines, 300))
         separator = _separator(head)
@@ -149,7 +150,8 @@ def table_batches(path: Path, *, headless: Sequence[str] = (), may_be_cut: bool 
         body = (
             item for item in itertools.chain(sample[first:], rows) if item[1] != header and not _is_comment(item[1])
         )
-        batch, notes = list(itertools.islice(body, _BATCH_CELLS // len(names))), []
+        batch = list(itertools.islice(body, _BATCH_CELLS // len(names)))
+        notes = [f"{path} is not UTF-8, so its text was read as Windows-1252."] if encoding == "cp1252" else []
         while True:
             following = list(itertools.islice(body, _BATCH_CELLS // len(names)))
             if len(following) < 30:

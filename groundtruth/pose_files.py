@@ -138,6 +138,7 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
     x[(status == LOST) | ((x == 0) & (y == 0) & (heading == 0) & ("status" not in by_key))] = np.nan
     rows = np.column_stack([sheet.stamps.seconds, x, y, heading, *errors, status == PARTIAL])
     names = sheet.columns[found["car"]].astype(TEXT) if found["car"] else np.full(len(x), _NAMELESS)
+    names = np.where(names == "nan", _NAMELESS, names)  # a column left blank
     every = list(dict.fromkeys(names.tolist()))
     if len(every) > MOST_CARS:
         raise InputError(

@@ -1,5 +1,6 @@
 """The `toptrack` command."""
 
+import io
 import os
 import signal
 import sys
@@ -99,5 +100,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small; more threads only get in the way
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal that lacks ± or ° still gets its result
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished outputs are removed
     sys.exit(run(sys.argv[1:]))

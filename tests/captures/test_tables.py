@@ -120,3 +120,10 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
         draft.write_text("half")
         raise KeyboardInterrupt
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.txt", "old")]
+
+
+def test_a_guessed_code_page_is_mentioned(tmp_path):
+    (path := tmp_path / "log.csv").write_bytes("t,Größe\n1,2\n".encode("cp1252"))
+    table = read_table(path)
+    assert list(table.columns) == ["t", "Größe"]
+    assert "Windows-1252" in table.notes[0]

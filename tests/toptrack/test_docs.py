@@ -1,5 +1,6 @@
 """What the README and the docs tell a new user to type."""
 
+import os
 import re
 import subprocess
 import sys
@@ -78,3 +79,21 @@ def test_help_and_the_client_load_nothing_heavy(code, unwanted):
         [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], capture_output=True, text=True, check=True
     )
     assert not unwanted & set(loaded.stdout.splitlines()[-1].split())
+
+
+def test_a_terminal_without_unicode_still_gets_its_result(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "toptrack",
+        "calibrate",
+        "--lens",
+        ROOT / "tests/formats/rig-1.json",
+        "-o",
+        "a.json",
+    ]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "px ? 0." in done.stdout
