@@ -79,7 +79,7 @@ def _resting(drive: Drive) -> Mask:
     before, after = np.maximum(rows - lag, 0), np.minimum(rows + lag, len(rows) - 1)
     moved = np.abs(drive.body[after] - drive.body[before]).mean(1)
     usual = np.nanpercentile(moved, 3) if np.isfinite(moved).any() else 0  # the noise, if the car ever stands
-    return np.asarray(moved < np.clip(4 * usual, _AT_REST * 0.2, 0.01 * max(np.ptp(drive.outline.real), 0.4)))
+    return np.asarray(moved < np.clip(4 * usual, _AT_REST * 0.2, 0.01 * max(float(np.ptp(drive.outline.real)), 0.4)))
 
 
 def _no_run(drive: Drive) -> tuple[Judgement, dict[str, Any]]:
