@@ -78,8 +78,9 @@ def _resting(drive: Drive) -> Mask:
     rows = np.arange(len(drive.times))
     before, after = np.maximum(rows - lag, 0), np.minimum(rows + lag, len(rows) - 1)
     moved = np.abs(drive.body[after] - drive.body[before]).mean(1)
-    usual = np.nanpercentile(moved, 3) if np.isfinite(moved).any() else 0  # the noise, if the car ever stands
-    return np.asarray(moved < np.clip(4 * usual, _AT_REST * 0.2, 0.01 * max(float(np.ptp(drive.outline.real)), 0.4)))
+    jitter = np.abs(np.diff(drive.body, 3, axis=0)).mean(1) / np.sqrt(20)  # third differences hold noise, not motion
+    noise = float(np.nanmedian(jitter)) if np.isfinite(jitter).any() else 0.0
+    return np.asarray(moved < max(0.2 * _AT_REST, 8 * noise))
 
 
 def _no_run(drive: Drive) -> tuple[Judgement, dict[str, Any]]:
