@@ -70,6 +70,8 @@ def read_sheet(
                     faults[name] = str(error)
     if time in faults:
         raise InputError(faults[time])
+    if of_poses and time == "time" and table.find("status"):
+        unit = unit or "s"  # our own poses.csv, at whatever rate
     stamps = _stamps(table, time, time in spelled, unit, option)
     return Sheet(columns, stamps, time, spelled, faults, [*table.notes, *stamps.notes])
 

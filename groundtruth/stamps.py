@@ -72,7 +72,7 @@ def from_numbers(name: str, cells: Texts, unit: str | None, option: str) -> Stam
 def _guess_unit(name: str, values: Floats, option: str) -> str:
     """A log has from 2 to 500 rows a second, or up to 20,000 if its stamps are Unix times or have decimals."""
     steps, middle = np.diff(np.unique(values)), float(np.median(values))
-    step = float(np.median(steps)) if len(steps) else np.nan
+    step = float(np.median(steps)) if len(steps) else 0.01  # a single stamp is seconds, unless it is Unix time
     for unit, digits in DIGITS.items():
         scale = 10.0 ** (digits - 9)
         if _UNIX[0] < middle * scale < _UNIX[1] and not step * scale > 60:

@@ -63,7 +63,7 @@ class Request:
 
 def run(request: Request) -> None:
     _check(request)
-    earlier = request.again or (request.output if request.output.exists() else None)
+    earlier = request.again or (request.output if request.output.exists() and request.output.stat().st_size else None)
     rig = read_rig(earlier) if earlier else Rig({})
     calibration = None
     if request.changes_a_camera or not rig.stations:

@@ -119,3 +119,9 @@ def test_poses_in_unstated_units_are_not_taken_for_metres_and_radians(step, turn
     )
     with pytest.raises(InputError, match=doubt):
         read_poses(path)
+
+
+def test_our_own_poses_are_in_seconds_at_any_rate(tmp_path):
+    (path := tmp_path / "poses.csv").write_text("time,car,x,y,heading,status\n0,a,1,1,0,tracked\n2,a,3,1,0,tracked\n")
+    assert read_poses(path).car("a").times.tolist() == [0, 2]
+    assert stamps_of(tmp_path, "time", [12.5]).seconds.tolist() == [12.5]
