@@ -12,7 +12,7 @@ from captures.errors import InputError
 from captures.frames import Spots
 from captures.images import size_of
 from captures.journal import SUFFIX, JournalWriter
-from captures.nodes import NodePublisher
+from captures.nodes.publisher import NodePublisher
 from captures.sources import Source
 from tracker.feeds import Shot
 from tracker.live import LiveFeed, warm_up

@@ -19,7 +19,7 @@ from calibration.rig import Rig
 from calibration.rig_file import write_rig
 from captures.clocks import now
 from captures.frames import Spots
-from captures.nodes import NodePublisher
+from captures.nodes.publisher import NodePublisher
 from simulation.footage import Filming, Room
 from simulation.live import surveyed_rig
 from simulation.optics import TrueCamera

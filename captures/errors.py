@@ -9,7 +9,7 @@ class InputError(Exception):
 
 
 class SizeError(InputError):
-    """An image is not of the size that its camera was calibrated at. Trying again will not help."""
+    """An image is not of the size that its camera was calibrated at."""
 
 
 @contextmanager

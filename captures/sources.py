@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from captures.cameras.settings import Notify
 from captures.errors import InputError
@@ -19,17 +19,35 @@ from captures.video import frame_count, video_frames
 _TABLES = (".csv", ".tsv", ".txt")
 
 
+class Link(Protocol):
+    """To a camera on another machine. It is not read: it delivers, and connects again, by itself."""
+
+    def subscribe(self, deliver: Callable[[Spots], None]) -> None: ...
+    def trouble(self) -> str: ...
+    def details(self) -> dict[str, Any]: ...
+    def close(self) -> None: ...
+
+
+def _nothing() -> Generator[Spots, None, None]:
+    yield from ()
+
+
 @dataclass(frozen=True)
 class Source:
     label: str
-    read: Callable[[], Generator[Frame | Spots, None, None]]  # from the start, each time it is called
+    read: Callable[[], Generator[Frame | Spots, None, None]] = _nothing  # from the start, each time it is called
     count: int | None = None  # about how many frames
     live: bool = False
     path: Path | None = None
     shares_clock: bool = False  # with the other cameras of its recording
-    is_node: bool = False  # it connects again by itself
-    details: Callable[[], dict[str, Any]] = dict  # for /health
-    close: Callable[[], None] = lambda: None
+    link: Link | None = None
+
+    def details(self) -> dict[str, Any]:
+        return self.link.details() if self.link else {}
+
+    def close(self) -> None:
+        if self.link:
+            self.link.close()
 
 
 def split_names(specs: Sequence[str]) -> dict[str | None, str]:

@@ -1,6 +1,6 @@
 """Sources for the commands that run in real time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -30,31 +30,28 @@ def live_sources(
     specs: Sequence[str], rig: Rig | None, settings: Settings, zenoh: Path | None, notify: Notify
 ) -> dict[str, Source]:
     sources: dict[str, Source] = {}
-    try:
-        for given, spec in split_names(specs).items():
-            if rig and not (spec == SIMULATED or spec.startswith(NODE) or is_camera(spec)):
-                sources |= file_source(given, Path(spec), rig, settings.rate)
-                continue
-            with about(given or "--rig"):
-                name = rig.choose(given) if rig else given or DEFAULT_CAMERA
-            check_name(name)
-            size = rig.stations[name].lens.lens.size if rig else None
-            if spec.startswith(NODE):
-                sources[name] = _node(name, spec, size, zenoh)
-            else:
-                sources[name] = live_source(spec, replace(settings, size=settings.size or size), notify)
-    except BaseException:
-        for source in sources.values():
-            source.close()
-        raise
-    return sources
+    for given, spec in split_names(specs).items():
+        if rig and not (spec == SIMULATED or spec.startswith(NODE) or is_camera(spec)):
+            sources |= file_source(given, Path(spec), rig, settings.rate)
+            continue
+        with about(given or "--rig"):
+            name = rig.choose(given) if rig else given or DEFAULT_CAMERA
+        check_name(name)
+        if spec.startswith(NODE):
+            sources[name] = Source(spec, live=True)
+        else:
+            size = settings.size or (rig.stations[name].lens.lens.size if rig else None)
+            sources[name] = live_source(spec, replace(settings, size=size), notify)
+    nodes = {name: source for name, source in sources.items() if source.live and source.label.startswith(NODE)}
+    return sources | _linked(nodes, rig, zenoh) if nodes else sources
 
 
-def _node(name: str, spec: str, size: tuple[int, int] | None, config: Path | None) -> Source:
+def _linked(nodes: Mapping[str, Source], rig: Rig | None, config: Path | None) -> dict[str, Source]:
     require_extra("zenoh", "nodes", "Nodes")
-    from captures.nodes import NodeLink
+    from captures.nodes.links import Network
 
-    link = NodeLink(
-        name, spec.removeprefix(NODE), partial(require_size, name, size) if size else lambda _: None, config
+    checks = (
+        {name: partial(require_size, name, own.lens.lens.size) for name, own in rig.stations.items()} if rig else {}
     )
-    return Source(spec, link.spots, live=True, is_node=True, details=link.details, close=link.close)
+    network = Network({name: (own.label.removeprefix(NODE), checks.get(name)) for name, own in nodes.items()}, config)
+    return {name: replace(source, link=network.links[name]) for name, source in nodes.items()}

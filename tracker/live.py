@@ -10,6 +10,7 @@ import numpy as np
 from captures.cameras.settings import STALE, TIMEOUT
 from captures.clocks import now
 from captures.errors import InputError, SizeError
+from captures.frames import Spots
 from captures.sources import Source
 from tracker.feeds import ROUND, Shot, shots
 from tracker.spots import SpotFinder
@@ -37,6 +38,9 @@ class LiveFeed:
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
+        if self.source.link:
+            self.source.link.subscribe(self._receive)
+            return
         self._attempt, self._began = self._attempt + 1, now()
         self._threads.append(threading.Thread(target=self._run, args=(self._attempt,), daemon=True))
         self._threads[-1].start()
@@ -62,10 +66,8 @@ class LiveFeed:
     def trouble(self) -> str | None:
         if self.alive:
             return None
-        if self.source.is_node and not self.problem:
-            return (
-                f"{self.source.label} sends nothing. Check that a node named {self.name} runs there, and the network."
-            )
+        if self.source.link:
+            return f"{self.source.label}: {self.source.link.trouble()}"
         if self.arrived is None and not self.problem:
             return "no frame has come yet."
         return self.problem or "it sends no new frames, or only old or repeated ones. Check its cable."
@@ -74,13 +76,7 @@ class LiveFeed:
         """Leaves a read that hangs to itself, and opens the camera anew."""
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         silent = now() - max(self._began, self.arrived or 0) > 2.5 * TIMEOUT
-        if (
-            self.source.live
-            and not self.source.is_node
-            and silent
-            and not self.ended
-            and 0 < len(self._threads) <= _MOST_STUCK
-        ):
+        if self.source.live and silent and not self.ended and 0 < len(self._threads) <= _MOST_STUCK:
             self.start()
 
     def _run(self, attempt: int) -> None:
@@ -91,7 +87,7 @@ class LiveFeed:
                 self.problem = None if self.source.live else f"{self.source.label} has been played to its end."
             except (InputError, OSError) as error:
                 self.problem = str(error)
-                if isinstance(error, SizeError) or (not self.source.live and self.arrived is None):
+                if self.arrived is None and (isinstance(error, SizeError) or not self.source.live):
                     self.fatal = InputError(str(error))
             if self.fatal or not self.source.live:
                 self.ended = True
@@ -104,10 +100,17 @@ class LiveFeed:
                 wait = 0.0 if self.source.live else shot.spots.time + self.lead - now()
                 if (self._stopped.wait(wait) if wait > 0 else self._stopped.is_set()) or attempt != self._attempt:
                     return
-                is_new = self.latest is None or shot.spots.time > self.latest.spots.time
-                if is_new and not (self.source.live and now() - shot.spots.time + self.offset > STALE):
-                    self.latest, self.arrived, self.problem = shot, now(), None
-                    self._deliver(shot)
+                self._pass_on(shot)
+
+    def _receive(self, spots: Spots) -> None:
+        self._pass_on(Shot(self.name, Spots(spots.time + self.offset, spots.values)))
+
+    def _pass_on(self, shot: Shot) -> None:
+        clock = now()
+        is_new = self.latest is None or shot.spots.time > self.latest.spots.time
+        if is_new and not (self.source.live and clock - shot.spots.time + self.offset > STALE):
+            self.latest, self.arrived, self.problem = shot, clock, None
+            self._deliver(shot)
 
 
 def warm_up() -> None:

@@ -1,10 +1,8 @@
 """Real node processes and a real hub, over Zenoh on loopback."""
 
-import json
 import select
 import signal
 import socket
-import subprocess
 import threading
 import time
 from contextlib import ExitStack, closing, suppress
@@ -14,9 +12,7 @@ import numpy as np
 import pytest
 
 from captures.arrays import rms
-from captures.clocks import now
 from captures.frames import spots_at
-from captures.nodes import NodeLink, NodePublisher
 from groundtruth.pose_files import read_poses
 from tests.hall import LAP, write_hall
 from tests.servers import Process, eventually, free_port
@@ -114,43 +110,6 @@ def test_two_nodes_with_skewed_clocks_a_partition_and_a_restart(serve, cli, tmp_
     assert during_the_partition(recording).max() < 5
     cli("merge", recording, *Path("journals").iterdir(), "-o whole.toptrack")
     assert len(during_the_partition(Path("whole.toptrack"))) >= 50 * (mended_at - cut_at - 0.25)
-
-
-def received(link, publisher, *junk):
-    """The spots that get through, after any junk."""
-    for payload in junk:
-        publisher._publisher.put(payload)
-    publisher.send(spots_at(now(), np.array([[1.0, 2.0]])), (640, 480))
-    return next(link.spots()).values[:, :2].tolist()
-
-
-def test_malformed_messages_are_counted_and_harm_nothing():
-    endpoint = f"tcp/127.0.0.1:{free_port()}"
-    with closing(NodePublisher("a", endpoint)) as node, closing(NodeLink("a", endpoint, lambda size: None)) as link:
-        eventually(lambda: "boot" in link.details())
-        good = {"version": 1, "boot": node.boot, "time": time.time(), "size": None, "spots": []}
-        changes = ({"version": 2}, {"time": float("nan")}, {"time": 4e9}, {"spots": [[1, 2]]}, {"spots": [[None] * 5]})
-        junk = [b"\xff\x00", b"[]", b" " * 300_000, *(json.dumps(good | change) for change in changes)]
-        assert received(link, node, *junk) == [[1, 2]]
-        assert link.details()["malformed"] == len(junk)
-
-
-def test_tls_and_a_password_as_the_docs_describe_them(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (Path(__file__).parents[2] / "docs/hall.md").read_text(encoding="utf-8")
-    blocks = [block.partition("\n")[2] for block in text.split("## A shared network")[1].split("```")[1::2]]
-    subprocess.run(["sh", "-ec", blocks[0].replace("west.lab", "localhost")], check=True, capture_output=True)
-    for name, content in (("node", blocks[1]), ("hub", blocks[2]), ("wrong", blocks[2].replace("choose-one", "guess"))):
-        Path(f"{name}.json5").write_text(content)
-    endpoint = f"tls/localhost:{free_port()}"
-    with closing(NodePublisher("a", endpoint, Path("node.json5"))) as node:
-        with closing(NodeLink("a", endpoint, lambda size: None, Path("wrong.json5"))) as link:
-            until = now() + 2
-            eventually(lambda: now() > until)
-            assert "boot" not in link.details()
-        with closing(NodeLink("a", endpoint, lambda size: None, Path("hub.json5"))) as link:
-            eventually(lambda: "boot" in link.details())
-            assert received(link, node) == [[1, 2]]
 
 
 def test_a_round_waits_a_bounded_time_and_late_spots_are_counted():

@@ -1,0 +1,1 @@
+"""Spots across a network, over Zenoh."""
