@@ -123,12 +123,6 @@ def fit(
 ) -> Fit:
     """Fits `names`; the other parameters stay as `start` has them. Each channel is weighted by its own misses."""
     starts = _windows(mask)
-    if len(starts) < _FEWEST_WINDOWS:
-        slow = "moves" if car.kinematic else "drives forwards at over 0.3 m/s"
-        raise InputError(
-            f"the car {slow}, in view, for less than three seconds on end. "
-            f"Drive for longer{', or use --kinematic' * (not car.kinematic)}."
-        )
     measured = record.states[starts[:, None] + np.arange(1, _WINDOW + 1), :5]
     logarithmic, sigmas = np.isin(names, _LOGARITHMIC), np.array([guess[name][1] for name in names])
 
@@ -180,8 +174,13 @@ def fit(
 def identify(record: Record, car: Car, known: Mapping[str, float]) -> tuple[Fit, list[Prediction]]:
     """The fit to all the data, and the predictions of a fit that a quarter of it was kept from."""
     mask = usable(record, car)
-    if not mask.any():
-        fit(record, car, mask, {}, [], {})
+    if len(_windows(mask)) < _FEWEST_WINDOWS:
+        raise InputError(
+            "the car moves, in view, for less than three seconds on end. Drive for longer."
+            if car.kinematic
+            else "the car drives forwards at over 0.3 m/s, in view, for less than three seconds on end. "
+            "Drive for longer, or use --kinematic."
+        )
     guess = first_guess(record, car, mask)
     unused = ("cornering_stiffness_front", "cornering_stiffness_rear", "rear_to_centre", "inertia") * car.kinematic
     names = [name for name in guess if name not in (*known, *unused, *REFINEMENTS)]
@@ -195,11 +194,8 @@ def identify(record: Record, car: Car, known: Mapping[str, float]) -> tuple[Fit,
         refined = fit(
             record, car, mask & ~held_out, guess, names + more, best.values | {name: guess[name][0] for name in more}
         )
-        best = (
-            refined
-            if np.mean(np.log(np.maximum(refined.misses, _FINEST) / np.maximum(best.misses, _FINEST))) < -0.05
-            else best
-        )
+        if np.mean(np.log(np.maximum(refined.misses, _FINEST) / np.maximum(best.misses, _FINEST))) < -0.05:
+            best = refined
     predictions = predicted(record, car, best.values, held_out)
     final = fit(record, car, mask, guess, best.names, best.values)
     clock = np.array([record.clock_sigma * name.endswith("_delay") for name in final.names])

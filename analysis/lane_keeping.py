@@ -82,10 +82,8 @@ def judge_lane(drive: Drive, course: Course, lane: Lane) -> Answer:
             )
         },
     }
-    offset, speeds = (
-        figures["offset"],
-        [f"{value:.2f} m/s in {name}" for name, value in figures["speed"].items() if np.isfinite(value)],
-    )
+    offset = figures["offset"]
+    speeds = [f"{value:.2f} m/s in {name}" for name, value in figures["speed"].items() if np.isfinite(value)]
     lines = [
         f"Offset: {mm(offset['rms'])} RMS, {mm(offset['max'])} at most, {mm(offset['mean'])} to the left on average.",
         f"Heading error: {np.degrees(figures['heading_error']['rms']):.1f}° RMS. Least margin: "

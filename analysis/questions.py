@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +13,7 @@ from analysis.course import Course, one_of
 from analysis.drives import Drive
 from analysis.lane_keeping import judge_lane, markings
 from analysis.lanes import Lane
+from analysis.options import Options
 from analysis.overtaking import judge_overtake
 from analysis.parking import TOLERANCE, judge_parking
 from analysis.step_response import judge_step
@@ -27,25 +28,6 @@ from tracker.car_file import cars_from
 from tracker.cars import Car
 
 Manoeuvre = Literal["parking", "lane", "step", "overtake"]
-
-
-@dataclass(frozen=True)
-class Options:
-    car: str | None = None
-    outline: str | None = None  # ahead,behind,width
-    start: str | None = None
-    end: str | None = None
-    lane: str | None = None
-    bay: str | None = None
-    tolerance: float | None = None
-    at: str | None = None
-    to: float | None = None
-    band: float | None = None
-    max_settling: float | None = None
-    max_overshoot: float | None = None
-    obstacle: str | None = None
-    other: str | None = None
-    min_clearance: float | None = None
 
 
 def evaluate(

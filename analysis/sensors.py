@@ -192,9 +192,8 @@ def _line(
         return float(abs(gain)), np.nan, own - gain * true
     terms = [truth, np.ones(len(truth))]
     if kind in ("yaw", "distance"):
-        values, *terms = (
-            _centred(own, stretch, good) for own in (values, truth, *([times - times[0]] * (kind == "yaw")))
-        )
+        terms = [truth, times - times[0]] if kind == "yaw" else [truth]
+        values, terms = _centred(values, stretch, good), [_centred(term, stretch, good) for term in terms]
     found = np.linalg.lstsq(np.transpose(terms)[good], values[good], rcond=None)[0]
     return float(found[0]), float(found[1]) if len(found) > 1 else np.nan, values - found @ terms
 

@@ -25,8 +25,8 @@ from tracker.car_file import cars_text
 from tracker.cars import Car
 from tracker.core import Tracker, rehearse
 from tracker.feeds import Shot
-from tracker.hall import source_offsets
 from tracker.live import PATIENCE, SILENCE, Joiner, LiveFeed, warm_up
+from tracker.offsets import source_offsets
 from tracker.pose import Pose, as_record
 from tracker.recordings import Event
 from tracker.tally import Pace, Tally

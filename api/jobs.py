@@ -107,7 +107,8 @@ def verdict(
 ) -> dict[str, Any]:
     """`upload` is the log for a sensor, and else the course."""
     from analysis.course import read_course
-    from analysis.questions import Options, evaluate
+    from analysis.options import Options
+    from analysis.questions import evaluate
     from analysis.sensors import judge_sensors
 
     if question == "sensor":

@@ -74,8 +74,11 @@ class CameraHealth(BaseModel):
     )
 
 
+Status = Literal["ok", "degraded", "starting", "no frames"]
+
+
 class Health(BaseModel):
-    status: Literal["ok", "degraded", "starting", "no frames"]
+    status: Status
     frame_rate: float | None = Field(examples=[50.0])
     dropped_frames: int
     latency: float | None = Field(description="Seconds from a frame's time to its poses.", examples=[0.004])

@@ -27,10 +27,9 @@ def conclude(answer: "Answer", output: Path | None, report: Path | None, *others
         answer.page().write(report)
     if output:
         write_json(output, answer.record())
-    written = ", ".join(str(path) for path in (output, report, *others) if path)
-    say(
-        *answer.lines,
-        *([answer.headline] * (answer.headline != "Measured.")),
-        *([f"Wrote {written}."] if written else []),
-    )
+    say(*answer.lines)
+    if answer.headline != "Measured.":
+        say(answer.headline)
+    if written := [str(path) for path in (output, report, *others) if path]:
+        say(f"Wrote {', '.join(written)}.")
     raise typer.Exit(EXIT_STATUS[answer.verdict])

@@ -78,7 +78,7 @@ def run(request: Request) -> None:
     floors = {calibration.name: calibration.floor_fit} if calibration and calibration.floor_fit else {}
     hall = Summary()
     if request.drive or not calibration:
-        from tracker.hall import refine_rig, solved_again
+        from tracker.refining import refine_rig, solved_again
 
         if request.drive and request.cars:
             sources = file_sources(request.drive, rig, request.fps, calibration.name if calibration else request.camera)

@@ -29,6 +29,14 @@ def _camera(hub: Hub, name: str) -> models.CameraHealth:
     )
 
 
+def _status(hub: Hub, alive: int) -> models.Status:
+    if not hub.started:
+        return "starting"
+    if not alive:
+        return "no frames"
+    return "ok" if alive == len(hub.feeds) else "degraded"
+
+
 @router.get("/health", responses={503: {"model": models.Health}})
 async def health(service: Served, response: Response) -> models.Health:
     """Whether frames arrive, and how well. The status code is 503 while none do."""
@@ -37,13 +45,7 @@ async def health(service: Served, response: Response) -> models.Health:
     alive = [camera for camera in cameras.values() if camera.alive]
     response.status_code = 200 if alive and hub.latencies else 503
     return models.Health(
-        status="starting"
-        if not hub.started
-        else "no frames"
-        if not alive
-        else "ok"
-        if len(alive) == len(cameras)
-        else "degraded",
+        status=_status(hub, len(alive)),
         frame_rate=max((camera.frame_rate for camera in alive if camera.frame_rate), default=None),
         dropped_frames=sum(camera.dropped_frames + camera.late_frames for camera in cameras.values()),
         latency=median(hub.latencies.copy()) if alive and hub.latencies else None,

@@ -52,10 +52,29 @@ def calibrate(
     """Calibrate lens and floor, and say how good the result is."""
     from toptrack.calibrating import Request, run
 
-    run(
-        Request(
-            *(output, photos, board, square, marker, dictionary, model, lens, lens_camera, size, again),
-            *(points, points_sigma, floor, parked, camera_height, drive or [], cars, readout, camera),
-            *(camera_offset, fps, report),
-        )
+    request = Request(
+        output=output,
+        photos=photos,
+        board=board,
+        square=square,
+        marker=marker,
+        dictionary=dictionary,
+        model=model,
+        lens=lens,
+        lens_camera=lens_camera,
+        size=size,
+        again=again,
+        points=points,
+        points_sigma=points_sigma,
+        floor=floor,
+        parked=parked,
+        camera_height=camera_height,
+        drive=drive or [],
+        cars=cars,
+        readout=readout,
+        camera=camera,
+        camera_offset=camera_offset,
+        fps=fps,
+        report=report,
     )
+    run(request)

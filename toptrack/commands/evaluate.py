@@ -1,8 +1,9 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from analysis.options import Options
 from captures.errors import about
 from toptrack import options
 from toptrack.answering import check_outputs, conclude
@@ -30,14 +31,19 @@ Output = Annotated[Path | None, options.output("Write the figures as JSON.")]
 
 
 def _answer(
-    question: "Manoeuvre", drives: list[Path], course: Path, cars: Path | None, outputs: list[Path | None], **given: Any
+    question: "Manoeuvre",
+    drives: list[Path],
+    course: Path,
+    cars: Path | None,
+    outputs: list[Path | None],
+    given: Options,
 ) -> "Answer":
     from analysis.course import read_course
-    from analysis.questions import Options, evaluate
+    from analysis.questions import evaluate
     from tracker.car_file import read_cars
 
     check_outputs(outputs, [*drives, course, cars])
-    return evaluate(question, drives, read_course(course), read_cars(cars) if cars else [], Options(**given))
+    return evaluate(question, drives, read_course(course), read_cars(cars) if cars else [], given)
 
 
 @app.command()
@@ -55,8 +61,8 @@ def parking(
     report: options.Report = None,
 ) -> None:
     """Gaps, skew, clearance, time and moves, in a bay or a parallel gap."""
-    given = {"car": car, "outline": outline, "start": start, "end": end, "bay": bay, "tolerance": tolerance}
-    conclude(_answer("parking", drives, course, cars, [output, report], **given), output, report)
+    given = Options(car=car, outline=outline, start=start, end=end, bay=bay, tolerance=tolerance)
+    conclude(_answer("parking", drives, course, cars, [output, report], given), output, report)
 
 
 @app.command()
@@ -76,18 +82,8 @@ def lane(
     report: options.Report = None,
 ) -> None:
     """Offset, heading error, departures, lap times and speeds."""
-    answer = _answer(
-        "lane",
-        [drive],
-        course,
-        cars,
-        [output, report, markings],
-        car=car,
-        outline=outline,
-        start=start,
-        end=end,
-        lane=lane,
-    )
+    given = Options(car=car, outline=outline, start=start, end=end, lane=lane)
+    answer = _answer("lane", [drive], course, cars, [output, report, markings], given)
     if markings:
         from analysis.course import one_of, read_course
         from analysis.questions import write_markings
@@ -118,10 +114,10 @@ def step(
     report: options.Report = None,
 ) -> None:
     """Reaction time, rise time, overshoot and settling time of a lane change or an evasion."""
-    given = {"at": at, "to": to, "band": band, "max_settling": max_settling, "max_overshoot": max_overshoot}
-    conclude(
-        _answer("step", [drive], course, None, [output, report], car=car, end=end, lane=lane, **given), output, report
+    given = Options(
+        car=car, end=end, lane=lane, at=at, to=to, band=band, max_settling=max_settling, max_overshoot=max_overshoot
     )
+    conclude(_answer("step", [drive], course, None, [output, report], given), output, report)
 
 
 @app.command()
@@ -141,20 +137,17 @@ def overtake(
     report: options.Report = None,
 ) -> None:
     """The phases, the least clearance, and the time in the other lane."""
-    given = {
-        "car": car,
-        "outline": outline,
-        "start": start,
-        "end": end,
-        "lane": lane,
-        "obstacle": obstacle,
-        "other": other,
-    }
-    conclude(
-        _answer("overtake", [drive], course, cars, [output, report], min_clearance=min_clearance, **given),
-        output,
-        report,
+    given = Options(
+        car=car,
+        outline=outline,
+        start=start,
+        end=end,
+        lane=lane,
+        obstacle=obstacle,
+        other=other,
+        min_clearance=min_clearance,
     )
+    conclude(_answer("overtake", [drive], course, cars, [output, report], given), output, report)
 
 
 @app.command()

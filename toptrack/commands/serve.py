@@ -50,7 +50,8 @@ def serve(
     from toptrack.live_inputs import SIMULATED, live_sources
     from tracker.car_file import read_cars
 
-    loaded, fleet = read_rig(rig) if rig else None, read_cars(cars) if cars else []
+    loaded = read_rig(rig) if rig else None
+    fleet = read_cars(cars) if cars else []
     if sources == [SIMULATED]:
         from simulation import live
 
@@ -72,16 +73,14 @@ def serve(
     shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     url = f"http://{shown}:{listener.getsockname()[1]}/"
     say(f"Serving on {url} (routes: {url}docs). Ctrl-C stops.")
-    if token:
-        say(
-            f"Poses are open to the network. All else needs the token in {TOKEN_VARIABLE}."
-            if given
-            else f"Token: {token}"
-        )
-        say(*([] if given else [f"The page with it: {url}#token={token}"]))
+    if token and given:
+        say(f"Poses are open to the network. All else needs the token in {TOKEN_VARIABLE}.")
+    elif token:
+        say(f"Token: {token}", f"The page with it: {url}#token={token}")
     if not (loaded and loaded.placed):
         say("There is no rig yet, so there are no poses. Open the page, and follow its Set-up tab.")
     elif not fleet:
         say("There is no --cars, so only spots are recorded. `toptrack learn-car` makes a car file from them.")
-    say(*([f"Recording into {data}."] if record else []))
+    if record:
+        say(f"Recording into {data}.")
     server.serve(hub, listener, token, [host, *(allow_host or ())], record=record)

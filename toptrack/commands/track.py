@@ -57,7 +57,7 @@ def track(
     if video and video.suffix.lower() not in (".mp4", ".mkv", ".mov"):
         raise InputError(f"{video}: end the video's name in .mp4, .mkv or .mov.")
     if len(opened) > 1:
-        from tracker.hall import source_offsets
+        from tracker.offsets import source_offsets
 
         with progress("Comparing the cameras' clocks"):
             offsets = source_offsets(opened, cameras, fleet, offsets)

@@ -1,9 +1,8 @@
-"""Several cameras' recordings of one drive: bring their clocks together, and refine their rig with it."""
+"""A rig of one or more cameras, refined with their recordings of one drive."""
 
 import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,78 +11,14 @@ from calibration.camera import Camera
 from calibration.evidence import Drive, Overlap
 from calibration.floor_fit import FloorFit, fit_together
 from calibration.lens import Lens
-from calibration.overlaps import Trace, clock_offset, overlap_of, place_by_drive, same_cars
+from calibration.overlaps import Trace, overlap_of, place_by_drive, same_cars
 from calibration.rig import Rig
-from captures.arrays import rms
 from captures.errors import InputError, listed
 from captures.frames import Spots
-from captures.sources import Source
 from tracker.cars import Car, places
-from tracker.drives import MOST_FRAMES, drive_of, matched_drives, thinned
-from tracker.feeds import shots
+from tracker.drives import drive_of, matched_drives, thinned
+from tracker.offsets import find_offsets, offset_advice
 from tracker.parking_marks import leds_among
-
-_FIRST_LOOK = 3000  # frames; more are read only if these show no hand-over
-_UNIX = 9e8
-
-
-def find_offsets(
-    cameras: Mapping[str, Camera], drives: Mapping[str, Sequence[Drive]], given: Mapping[str, float]
-) -> dict[str, float]:
-    """What to add to each camera's times to get the first one's, for those that overlaps or `given` connect to it."""
-    offsets = {next(iter(cameras)): 0.0} | dict(given)
-    asked = set()
-    while links := [
-        link for link in itertools.product(offsets, cameras) if link[1] not in offsets and link not in asked
-    ]:
-        asked.add(links[0])
-        first, second = links[0]
-        pairs = same_cars(drives.get(first, ()), drives[second])
-        traces = [(Trace.on_floor(one, cameras[first]), Trace.on_floor(other, cameras[second])) for one, other in pairs]
-        sigmas = [
-            rms(cameras[name].sigma(drive.pixels[:, 0]))
-            for pair in pairs[:1]
-            for name, drive in zip(links[0], pair, strict=True)
-        ]
-        try:
-            offset = clock_offset(traces, float(np.linalg.norm(sigmas)))
-        except InputError as error:
-            raise InputError(f"Between cameras {first} and {second}, {error}. {_cure(second)}") from error
-        if offset is not None:
-            offsets[second] = offsets[first] + offset
-    return offsets
-
-
-def _cure(name: str) -> str:
-    return f"Give --camera-offset {name}=SECONDS, to be added to its times; 0 if the recordings share a clock."
-
-
-def source_offsets(
-    sources: Mapping[str, Source], cameras: Mapping[str, Camera], cars: list[Car], given: Mapping[str, float]
-) -> dict[str, float]:
-    """Files start at zeros of their own, so their offsets come from the cars that cross between them."""
-    own = {name: cameras[name] for name in sources}
-    if all(source.live or source.shares_clock or name in given for name, source in list(sources.items())[1:]):
-        return {name: given.get(name, 0.0) for name in sources}
-    if any(source.live for source in sources.values()):
-        raise InputError("A file and a live camera have no clock in common. Give only files, or only cameras.")
-    count = _FIRST_LOOK
-    while True:
-        frames = {}
-        for name, source in sources.items():
-            with closing(shots(name, source, own[name].lens.size)) as feed:
-                frames[name] = [shot.spots for shot in itertools.islice(feed, count)]
-        offsets = find_offsets(own, {name: matched_drives(frames[name], own[name], cars) for name in own}, given)
-        missing = [name for name in own if name not in offsets]
-        if not missing or count > MOST_FRAMES or all(len(some) < count for some in frames.values()):
-            break
-        count *= 4
-    if missing and not all(some and some[0].time > _UNIX for some in frames.values()):
-        raise InputError(
-            f"No car drove from another view into that of {listed(missing)}, so its clock is unknown. "
-            f"{_cure(missing[0])}"
-        )
-    return {name: offsets.get(name, 0.0) for name in own}
 
 
 @dataclass(frozen=True)
@@ -167,7 +102,7 @@ def _placed_by_neighbours(
     if unplaced := [name for name in waiting if name not in known]:
         raise InputError(
             f"The drive does not place {listed(unplaced)}. Drive one car alone through the overlap several times, "
-            f"in curves and at changing speeds. If that was done: {_cure(unplaced[0])}"
+            f"in curves and at changing speeds. If that was done: {offset_advice(unplaced[0])}"
         )
     return {name: known[name] for name in waiting}
 
