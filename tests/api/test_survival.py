@@ -98,6 +98,18 @@ def test_a_camera_that_is_unplugged_hangs_or_freezes_is_reported_and_taken_back(
         eventually(lambda: status(server) == "tracked")
 
 
+def test_a_camera_that_comes_back_at_another_size_does_not_stop_the_service(serve, lab_files):
+    picture = filmed(Filming(CAMERA, TRAFFIC[:1]))
+    with closing(NetworkCamera(picture, rate=20)) as camera:
+        server = serve(camera.url, *lab_files)
+        eventually(lambda: status(server) == "tracked")
+        camera.picture = lambda when: picture(when)[:480, :640]
+        eventually(lambda: "640x480" in (server.json("/health")["cameras"]["main"]["problem"] or ""))
+        eventually(lambda: status(server) == "lost")
+        camera.picture = picture
+        eventually(lambda: status(server) == "tracked")
+
+
 def test_a_camera_of_another_size_or_a_taken_port_is_refused(tmp_path, lab_files):
     with closing(NetworkCamera(lambda when: np.zeros((48, 64), np.uint8))) as camera:
         process = Process(tmp_path, "serve", camera.url, *lab_files, "--port", 0)
