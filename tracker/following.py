@@ -12,6 +12,9 @@ from tracker.records import HEADING, LEDS, LIT, MOST_MATCHES, Record, Records, X
 
 _WIDEST_GATE = 0.06  # metres; beyond it the nearest spot could be another LED's
 _BEACON_ROOM = 0.02  # metres
+_FAINT = 0.5  # of an LED's usual light
+_LONG_THERE = 0.2  # seconds
+_HARMLESS = 3e-4  # metres of misfit
 
 
 @helper
@@ -43,6 +46,22 @@ def _gather(track: Record, seen: Records, count: int, time: float) -> None:
     track["matches"] = matches
 
 
+@helper
+def _stand_in(track: Record, seen: Records, time: float, work: Records) -> int:
+    """The match that is a ghost or a glint where a hidden LED would be, or -1. `work` is as `fit` left it.
+
+    It is the only one that is much too faint or has long been there, and the layout fits much worse than usual.
+    """
+    suspect, suspects, misfit, usual = -1, 0, 0.0, track["misfit"]
+    for match in range(track["matches"]):
+        spot, led, weight = seen[track["spot_of"][match]], track["led_of"][match], work[0, match].real
+        faint = spot["camera"] == track["flux_camera"][led] and spot["flux"] < _FAINT * track["flux"][led]
+        if faint or time - spot["since"] > _LONG_THERE:
+            suspect, suspects = match, suspects + 1
+        misfit, usual = misfit + weight * _square(work[1, match]), usual + weight * spot["noise"] ** 2
+    return suspect if suspects == 1 and track["updates"] > 2 and misfit > 9 * usual + _HARMLESS**2 else -1
+
+
 @compiled
 def follow(tracks: Records, seen: Records, count: int, time: float, work: Records, results: Floats) -> int:
     """Updates each track of which three LEDs or more are where expected. Returns how many spots are left over."""
@@ -56,9 +75,12 @@ def follow(tracks: Records, seen: Records, count: int, time: float, work: Record
         while distinct_leds(track) >= 3:
             _, _, _, worst, excess = fit(track, seen, time, work)
             if excess <= 1:
-                accept(track, slot, seen, time, work, results[slot])
-                left -= track["matches"]
-                break
+                worst = _stand_in(track, seen, time, work)
+                if worst < 0:
+                    accept(track, slot, seen, time, work, results[slot])
+                    left -= track["matches"]
+                    break
+                seen[track["spot_of"][worst]]["owner"] = slot  # or the search would put it back
             track["matches"] -= 1
             track["spot_of"][worst], track["led_of"][worst] = (
                 track["spot_of"][track["matches"]],

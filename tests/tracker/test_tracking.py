@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from captures.arrays import rms
 from captures.errors import InputError
-from captures.frames import spots_at
+from captures.frames import Spots, spots_at
 from simulation.footage import Filming, Room
 from simulation.lab import OTTO
 from simulation.live import surveyed_rig
@@ -83,6 +83,24 @@ def test_sun_glints_a_ghost_a_bridge_and_a_dead_led_fool_nothing(rig, seed):
     assert (statuses[lit == 2] == "partial").mean() > 0.6
     assert np.isnan(numbers(having(rows, status="lost"), "x", "y", "heading", "sigma", "speed")).all()
     assert_true(LAP, rows, 5e-3)
+
+
+@pytest.mark.parametrize("kind", ["ghost", "glint"])
+@pytest.mark.parametrize("off", [(0.004, 0), (0, 0.005), (-0.003, 0.003)])
+def test_a_spot_where_a_dark_led_would_be_does_not_pull_the_pose(rig, kind, off):
+    def dark(time, _, led, place):
+        return led == 2 and 0.9 < time < 1.1
+
+    x, y, heading = LAP.pose(np.array([1.0]))[0]
+    place = complex(x, y) + np.exp(1j * heading) * (complex(*OTTO.leds[2, :2]) + complex(*off))
+    pixel = rig.camera("main").project(np.array([[place.real, place.imag]]), OTTO.leds[2, 2])[0]
+    frames = list(Filming(CAMERA, [(OTTO, LAP)], Room(hidden=dark)).spots(2))
+    for index in range(len(frames)) if kind == "glint" else [50]:
+        stray = frames[index].values[0] * (1, 1, 1, 0.3 if kind == "ghost" else 1, 1)
+        frames[index] = Spots(frames[index].time, np.vstack([frames[index].values, [*pixel, *stray[2:]]]))
+    rows = tracked(rig, [OTTO], frames)
+    assert [row["status"] for row in rows[49:52]] == ["partial"] * 3
+    assert_true(LAP, rows)
 
 
 def test_a_ghost_is_never_taken_even_when_the_camera_looks_straight_down():
