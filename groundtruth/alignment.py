@@ -144,7 +144,9 @@ def _candidates(pairing: Pairing, samples: Mask) -> list[float]:
     log = np.interp(grid, times, uniform_filter1d(values, max(1, round(0.08 / pairing.step)))) - values.mean()
     truth = pairing.truth(seen.start + _GRID * np.arange(int((seen.end - seen.start) / _GRID) + 1))
     known = np.isfinite(truth)
-    if known.sum() * _GRID < _LEAST_OVERLAP or len(grid) * _GRID < _LEAST_OVERLAP:
+    if len(grid) * _GRID < _LEAST_OVERLAP:
+        raise Undecided(f"the log is too short, {times[-1] - times[0]:.2g} s on end (if not so, give --time-unit)")
+    if known.sum() * _GRID < _LEAST_OVERLAP:
         raise Undecided("the drive is too short")
     if np.ptp(np.percentile(uniform_filter1d(truth[known], 8), (0.2, 99.8))) < 0.05:
         raise Undecided("the car stood still, or drove too evenly")

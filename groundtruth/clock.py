@@ -1,6 +1,6 @@
 """How a log's clock relates to the camera's."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,6 +46,15 @@ class Clock:
     def sigmas(self, camera_times: Floats, rows: Ints) -> Floats:
         own = np.array([piece.sigma for piece in self.pieces])[self.piece_of(rows)]
         return np.asarray(np.hypot(own, self.drift_sigma * (camera_times - self.reference)))
+
+    def with_coarse_stamps(self, step: float) -> "Clock":
+        """A row may be up to `step` from its stamp."""
+        pieces = tuple(replace(piece, sigma=float(np.hypot(piece.sigma, step / np.sqrt(3)))) for piece in self.pieces)
+        warning = (
+            f"Different rows share each stamp, as the time goes up in steps of {1e3 * step:.3g} ms. Sigma allows for "
+            "that. Log the time with more digits, or use the file as the car wrote it."
+        )
+        return replace(self, pieces=pieces, warnings=[*self.warnings, warning])
 
     def describe(self) -> list[str]:
         main = self.main

@@ -11,11 +11,11 @@ import numpy as np
 from captures.arrays import Floats, Texts
 from captures.errors import InputError
 from captures.numerals import TEXT
-from groundtruth.clock import Clock, Piece
+from groundtruth.clock import Clock
 from groundtruth.logs import Log
 from groundtruth.pose_files import Poses
 from groundtruth.sheets import Sheet
-from groundtruth.sync import find_clock
+from groundtruth.sync import find_clock, given_clock
 from groundtruth.trajectory import COLUMNS, Method, States, Trajectory
 from tracker.recordings import Event
 
@@ -81,10 +81,10 @@ def synchronise(
     method: Method = "linear",
 ) -> Dataset:
     """`offset` is log time minus camera time at the first pose; None finds it from the motion."""
-    if offset is None:
-        clock = find_clock(log, trajectory)
-    else:
-        clock = Clock("given", (Piece(0, offset, 0.0),), float(trajectory.times[0]), drift)
+    shared_step = log.shared_step(trajectory.car)
+    clock = find_clock(log, trajectory) if offset is None else given_clock(log, trajectory, offset, drift)
+    if shared_step:
+        clock = clock.with_coarse_stamps(shared_step)
     rows = np.arange(len(log.sheet))
     times = np.where(log.rows_of(trajectory.car), clock.camera_times(log.sheet.stamps.seconds, rows), np.nan)
     sigmas = clock.sigmas(times, rows)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 SIGNALS = ("yaw_rate", "yaw", "speed", "distance", "steering", "throttle")
 _ROW_TYPES = ("/Imu", "/Odometry")  # topics that give the rows, best first
+_OFTEN = 0.3  # of the rows
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,26 @@ class Log:
             if spelling and (names == spelling).any():
                 return np.asarray(names == spelling)
         raise InputError(f"the column '{name}' names several cars, and none is '{car}'. Keep one car's rows.")
+
+    def shared_step(self, car: str) -> float:
+        """The stamps' step if they are so coarse that different readings often share one, and 0 if not."""
+        rows = np.flatnonzero(self.rows_of(car) & self.sheet.stamps.known)
+        steps = np.diff(self.sheet.stamps.seconds[rows])
+        shared = np.flatnonzero(steps == 0)
+        if len(shared) < max(_OFTEN * len(steps), 10):
+            return 0.0
+        differ = np.zeros(len(shared), bool)
+        for name in self.sheet.numeric:
+            values = self.sheet.numbers(name)
+            differ |= np.abs(values[rows[shared + 1]] - values[rows[shared]]) > 0
+        if differ.sum() < _OFTEN * len(steps):
+            return 0.0
+        if len(shared) == len(steps):
+            raise InputError(
+                f"all rows have the same time in '{self.sheet.time_column}'. A spreadsheet may have rounded it: "
+                "use the file as the car wrote it, or name another column with --time."
+            )
+        return float(np.median(np.abs(steps[steps != 0])))
 
 
 def is_bag(path: Path) -> bool:

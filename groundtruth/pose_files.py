@@ -127,6 +127,11 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
     errors = [sheet.numbers(by_key[name]) if name in by_key else np.full(len(x), np.nan) for name in COLUMNS[4:7]]
     if options.sigma is not None:
         errors[0] = np.where(np.isfinite(errors[0]), errors[0], options.sigma)
+    notes = list(sheet.notes)
+    if step := _rounding(np.r_[x, y]):
+        errors[0], errors[2] = np.hypot(errors[0], step / np.sqrt(6)), np.hypot(errors[2], step / np.sqrt(6))
+        notes.append(f"x and y are rounded to {1e3 * step:g} mm, and sigma allows for that. Keep more digits.")
+    errors[1] = np.hypot(errors[1], _rounding(heading) / np.sqrt(12))
     status = (
         np.strings.lower(sheet.columns[by_key["status"]].astype(TEXT))
         if "status" in by_key
@@ -147,18 +152,19 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
     for name in every:
         _check_units(rows[(names == name) & np.isfinite(rows[:, 1:4]).all(1)])
     cars = {name: Trajectory(name, rows[names == name], options.longest_gap) for name in every}
-    taken = ", ".join(
-        f"'{name}'"
-        for name in (
-            sheet.time_column,
-            found["x"],
-            found["y"],
-            *([found["heading"]] if found["heading"] else quaternion),
-        )
-    )
-    return Poses(
-        cars, notes=sheet.notes + ([] if "status" in by_key else [f"Poses: {taken}; time in {sheet.stamps.reading}."])
-    )
+    if "status" not in by_key:
+        taken = [sheet.time_column, found["x"], found["y"], *([found["heading"]] if found["heading"] else quaternion)]
+        notes.append(f"Poses: {', '.join(f'{name!r}' for name in taken)}; time in {sheet.stamps.reading}.")
+    return Poses(cars, notes=notes)
+
+
+def _rounding(values: Floats) -> float:
+    """0.01 or 0.001 if a spreadsheet has cut the values to such steps, and 0 if not."""
+    values = np.unique(values[np.isfinite(values)])
+    for step in (0.01, 0.001):
+        if len(values) >= 20 and np.abs(values / step - np.rint(values / step)).max() < 1e-6:
+            return step
+    return 0.0
 
 
 def _check_units(rows: Floats) -> None:

@@ -17,10 +17,12 @@ from groundtruth.trajectory import Trajectory
 _USUAL_DRIFT = 50e-6  # of a crystal, where the drive is too short to tell
 _MOST_DRIFT = 2e-2
 _WHEEL_LAG = 0.02  # seconds; wheel speed is filtered on board by an amount that nothing here can see
+_SENSOR_LAG = 0.02  # seconds by which a right offset may differ from the one that a sensor shows
 _SAMPLING_SHARE = 0.025  # of a gyro's period; one that is read just as the steering steps is biased by about that
 _WORST_SIGMA = 0.03  # seconds
 _LEAST_JUMP = 0.004  # seconds
 _MOST_UNLIKE = {TURNING: 0.12, SPEED: 0.22}  # of the signal's spread; real cars leave up to 0.04 and 0.09
+_TELLING = 8.0  # seconds; a shorter overlap must fit better in proportion
 _MOST_SEARCHES = 6
 
 
@@ -54,6 +56,24 @@ def find_clock(log: Log, trajectory: Trajectory) -> Clock:
         raise InputError(f"the clock cannot be found: {reason}. Give --offset, which is log time minus camera time.")
     warning = f"The clock cannot be found: {reason}. The stamps are used as they are; sigma allows 50 ms for that."
     return Clock("stamps", (Piece(0, 0.0, 0.05),), warnings=[warning])
+
+
+def given_clock(log: Log, trajectory: Trajectory, offset: float, drift: float) -> Clock:
+    """The user's, with a warning where the motion clearly says otherwise."""
+    given = Clock("given", (Piece(0, offset, 0.0),), float(trajectory.times[0]), drift)
+    try:
+        found = find_clock(log, trajectory)
+    except InputError:
+        return given
+    times, rows = log.sheet.stamps.seconds, np.arange(len(log.sheet))
+    apart = float(np.nanmedian(np.abs(found.camera_times(times, rows) - given.camera_times(times, rows))))
+    if found.method != "motion" or not apart > max(_SENSOR_LAG, 5 * found.main.sigma):
+        return given
+    warning = (
+        f"By '{found.signal}' the offset is {found.main.offset:.4f} s, so --offset puts rows {apart:.3f} s from their "
+        "motion. Leave it out, unless you know that sensor to lag by so much."
+    )
+    return replace(given, warnings=[warning])
 
 
 def _from_motion(pairing: Pairing, witnesses: list[Pairing], log_times: Floats) -> Clock:
@@ -217,13 +237,15 @@ def _refined(pairing: Pairing, good: Mask, lags: Floats, clock: Clock) -> Clock:
 
 
 def _check_likeness(pairing: Pairing, clock: Clock, good: Mask) -> None:
-    """Another drive on the same course fits roughly too. It misses slowly, where a sensor's noise is quick."""
+    """Another drive fits roughly too, above all for a few seconds. It misses slowly, where noise is quick."""
     values = pairing.values[good]
     misses = values - clock.gain * pairing.truth(clock.camera_times(pairing.times, pairing.rows)[good]) - clock.bias
     values, misses = values[np.isfinite(misses)], misses[np.isfinite(misses)]
     slow = uniform_filter1d(misses, max(2, round(0.4 / pairing.step)))
     share = slow.std() / values.std()
-    if share > _MOST_UNLIKE[TRUTH_OF[pairing.role]] and slow.std() > 1.2 * (misses - slow).std():
+    limit = _MOST_UNLIKE[TRUTH_OF[pairing.role]] * min(len(values) * pairing.step / _TELLING, 1)
+    jitter = np.diff(values, 2).std() / np.sqrt(6)
+    if share > limit and (slow.std() > 1.2 * (misses - slow).std() or misses.std() > 4 * jitter):
         raise Ambiguous(
             f"'{pairing.column}' is {share:.0%} off the camera's view at best, so this may be the log of another drive"
         )

@@ -128,3 +128,15 @@ def test_a_log_of_other_laps_on_the_same_course_is_refused(synced):
     rows = run.times > 70
     with pytest.raises(InputError, match="--offset"):
         synced({name: values[rows] for name, values in run.log(300).items()}, poses_of(run.motion, 5, 50))
+
+
+@pytest.mark.parametrize("lap", [3.1, 3.9, 4.5, -5.3, 6.2, 7.0, -8.5, 10.0])
+@pytest.mark.parametrize("seconds", [5, 9])
+def test_a_few_seconds_that_look_alike_by_chance_are_no_match(synced, lap, seconds):
+    with pytest.raises(InputError, match="--offset"):
+        synced(run_of(12).log(300), poses_of(circling((2, 1), (1.5, 0.85), lap, seconds), 0, seconds))
+
+
+def test_a_short_drive_that_does_match_is_taken(synced):
+    run = run_of(4)
+    assert np.abs(synced(run.log(300), poses_of(run.motion, 0, 4))[1] - run.times).max() < 1e-3

@@ -9,10 +9,10 @@ import pytest
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 
-from captures.arrays import wrapped
+from captures.arrays import rms, wrapped
 from groundtruth.formats import read_dataset
 from simulation.motion import standing
-from tests.groundtruth.drives import poses_of, run_of, write_poses
+from tests.groundtruth.drives import poses_of, run_of, write_log, write_poses
 from tests.truth import numbers, rows_of
 
 EPOCH = 1797865200 * 10**9 + 7
@@ -155,3 +155,47 @@ def test_bad_input_gets_one_message_and_no_file(cli):
     cli(EXPORT, "-o run.h5")
     Path("run.h5").write_bytes(Path("run.h5").read_bytes()[:9000])
     cli.refuses("inspect run.h5", saying="cut off")
+
+
+@pytest.mark.parametrize("offset", ["", "--offset 50"])
+def test_stamps_rounded_to_a_tenth_of_a_second_get_a_warning_and_a_true_sigma(cli, offset):
+    log = RUN.log(50)
+    write_log(Path("log.csv"), log | {"time": log["time"].round(1)})
+    assert "steps of 100 ms" in cli(EXPORT, offset, "-o run.csv").err
+    x, y, sigma = numbers(rows_of(Path("run.csv"))[100:1000], "gt_x", "gt_y", "gt_sigma").T
+    assert 0.4 < rms(np.hypot(*(TRUE[100:1000, :2] - np.c_[x, y]).T)) / rms(sigma) < 1.2
+
+
+def test_rows_that_share_a_stamp_but_no_sensor_are_not_coarse_and_one_stamp_for_all_is_refused(cli):
+    log = {name: np.repeat(values, 2) for name, values in RUN.log(50).items()}
+    log["speed"][::2] = log["yaw_rate"][1::2] = np.nan
+    write_log(Path("log.csv"), log)
+    assert not cli(EXPORT, "-o run.csv").err
+    write_log(Path("log.csv"), RUN.log(50) | {"time": np.full(len(RUN.times), 1.7e12)})
+    cli.refuses(EXPORT, "-o other.csv", saying="all rows have the same time")
+
+
+def test_an_offset_that_the_motion_contradicts_gets_a_warning(cli):
+    assert "puts rows 0.500 s from their motion" in cli(EXPORT, "--offset 1797865200.5 -o run.csv").err
+    assert not cli(EXPORT, "--offset 1797865200 -o run.csv").err
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_a_given_offset_needs_only_a_few_poses(cli, count):
+    write_poses(Path("poses.csv"), poses_of(RUN.motion, 1, 1 + count / 50))
+    write_log(Path("log.csv"), RUN.log(0) | {"time": np.arange(len(RUN.times)) / 100})
+    cli(EXPORT, "--offset 0 -o run.csv")
+    assert sum(bool(row["gt_x"]) for row in rows_of(Path("run.csv"))) == 2 * count - 1
+
+
+@pytest.mark.parametrize("digits", [2, 3])
+def test_poses_that_a_spreadsheet_has_rounded_get_a_true_sigma(cli, digits):
+    rounded = ("x", "y", "heading", "sigma", "sigma_heading")
+    poses = poses_of(RUN.motion, 0, 11)
+    write_poses(
+        Path("poses.csv"), [p._replace(**{name: round(getattr(p, name), digits) for name in rounded}) for p in poses]
+    )
+    said = cli(EXPORT, "--offset 1797865200 -o run.csv")
+    assert f"rounded to {10 ** (3 - digits)} mm" in said.out + said.err
+    x, y, sigma = numbers(rows_of(Path("run.csv"))[:1000], "gt_x", "gt_y", "gt_sigma").T
+    assert rms(np.hypot(*(TRUE[:1000, :2] - np.c_[x, y]).T)) == pytest.approx(rms(sigma), rel=0.25)
