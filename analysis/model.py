@@ -37,6 +37,7 @@ PARAMETERS = {  # the unit, and the manoeuvre that determines it
     "steering_lag": ("s", "steer in sudden steps"),
     "throttle_delay": ("s", "change the throttle in sudden steps"),
 }
+_DELAYS, _LONGEST_DELAY = ("steering_delay", "throttle_delay", "steering_lag"), 2.0
 _ASSUMED = ("rear_to_centre", "inertia")  # if the user gives none; their doubt goes into the others' sigmas
 _ABSOLUTE_SIGMAS = {
     "steering_offset": 0.02,
@@ -65,6 +66,8 @@ def fit_model(datasets: Sequence[Dataset], car: Car, options: ModelOptions, rig:
         raise InputError("the centre of gravity must lie between the axles. Check --rear-to-centre and --wheelbase.")
     if any(value <= 0 for name, value in options.known.items() if name.startswith(("cornering", "inertia"))):
         raise InputError("stiffnesses and inertia must be above 0. Check --fix.")
+    if any(not 0 <= value <= _LONGEST_DELAY for name, value in options.known.items() if name in _DELAYS):
+        raise InputError(f"delays and lags must be from 0 to {_LONGEST_DELAY:g} s. In --fix, write 84ms or 0.084.")
     columns = (
         [_column(own, role, wanted) for own in datasets]
         for role, wanted in (("steering", options.steering), ("throttle", options.throttle))
@@ -106,6 +109,8 @@ def fit_model(datasets: Sequence[Dataset], car: Car, options: ModelOptions, rig:
     undetermined = [name for name, entry in parameters.items() if "next" in entry]
     seconds = usable(record, car).sum() * SAMPLE
     headline = f"A {'kinematic' if car.kinematic else 'single-track'} model from {seconds:.0f} s of driving"
+    headline += f"; it cannot determine {listed(undetermined)}." if undetermined else "."
+    doubts = _doubts(fit, predictions)
     figures = {
         "model": "kinematic" if car.kinematic else "single-track",
         "given": {
@@ -116,6 +121,7 @@ def fit_model(datasets: Sequence[Dataset], car: Car, options: ModelOptions, rig:
         },
         "parameters": parameters,
         "undetermined": undetermined,
+        "warnings": doubts,
         "misses": dict(zip(("x", "y", "heading", "yaw_rate", "speed"), fit.misses, strict=True)),
         "held_out": [asdict(own) for own in predictions],
     }
@@ -126,14 +132,21 @@ def fit_model(datasets: Sequence[Dataset], car: Car, options: ModelOptions, rig:
     plots += [
         (partial(_horizons, predictions), "How far predictions are off, on data that the fit did not see.")
     ] * bool(predictions)
-    return Answer(
-        "identify",
-        "measured",
-        headline + (f"; it cannot determine {listed(undetermined)}." if undetermined else "."),
-        lines,
-        figures,
-        list(plots),
-    )
+    return Answer("identify", "measured", " ".join([headline, *doubts]), lines, figures, list(plots))
+
+
+def _doubts(fit: Fit, predictions: Sequence[Prediction]) -> list[str]:
+    doubts = []
+    if fit.values["steering_delay"] < -0.02 and fit.prior_share.get("steering_delay", 1) < 0.5:
+        doubts.append(
+            "Do not use it: the car turns before it is told to, so the clock is wrong. Export again without --offset."
+        )
+    if predictions and predictions[0].error > max(predictions[0].held_error, 0.005):
+        doubts.append(
+            "Do not use it: it predicts worse than holding speed and yaw rate. "
+            "Check --mass, --wheelbase, --fix, and the columns of the commands."
+        )
+    return doubts
 
 
 def _column(dataset: Dataset, role: str, wanted: str | None) -> str:

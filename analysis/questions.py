@@ -90,9 +90,10 @@ def _outline(name: str, cars: Sequence[Car], given: str | None, *, needed: bool 
             "or --cars with an 'outline'."
         )
     sizes = [quantity(part, METRES) for part in (given or "0.02,0.02,0.02").split(",")]
-    if len(sizes) != 3 or not (0 < sizes[0] + sizes[1] < 12 and 0 < sizes[2] < 12):
+    if len(sizes) != 3 or min(sizes) < 0 or not (0 < sizes[0] + sizes[1] < 12 and 0 < sizes[2] < 12):
         raise InputError(
-            f"--outline {given}: give metres ahead of the origin, behind it, and across, such as 0.33,0.08,0.19."
+            f"--outline {given}: give metres ahead of the origin, behind it, and across, with no minus sign, "
+            "such as 0.33,0.08,0.19."
         )
     ahead, behind, width = sizes
     return np.array([[ahead, width / 2], [-behind, width / 2], [-behind, -width / 2], [ahead, -width / 2]])

@@ -13,6 +13,8 @@ from analysis.answers import Answer, Judgement
 from calibration.pages import figure, literal
 from captures.arrays import Floats, Ints, Mask, rms, wrapped
 from captures.errors import InputError, listed
+from captures.tables import unit_in
+from captures.units import METRES, RADIANS, SPEEDS, TURN_RATES
 from groundtruth import roles
 from groundtruth.dataset import Dataset
 from groundtruth.signals import fresh
@@ -20,6 +22,7 @@ from tracker.cars import rigid_fit
 
 Kind = Literal["speed", "yaw_rate", "yaw", "distance", "pose"]
 _UNITS = {"speed": "m/s", "yaw_rate": "rad/s", "yaw": "rad", "distance": "m", "pose": "m"}
+_NAMED_UNITS = {"speed": SPEEDS, "yaw_rate": TURN_RATES, "yaw": RADIANS, "distance": METRES, "pose": METRES}
 _LONGEST_LAG = 0.5  # seconds
 
 
@@ -42,16 +45,14 @@ def judge_sensors(
     max_error: float | None = None,
 ) -> Answer:
     """One column (X,Y for a pose), or all that are recognised. `tick` is a counter's nominal metres per tick."""
-    comparisons, judgement, lines = (
-        [_compared(dataset, *pair, tick) for pair in _chosen(dataset, column, kind)],
-        Judgement(),
-        [],
-    )
+    comparisons = [_compared(dataset, *pair, tick) for pair in _chosen(dataset, column, kind)]
+    judgement, lines = Judgement(), []
     for own in comparisons:
         found, unit = own.figures, _UNITS[own.kind]
         bias = f", bias {found['bias']:+.4f} {unit}{'/s' * (own.kind == 'yaw')}" if np.isfinite(found["bias"]) else ""
+        scale = f"scale {found['scale']:.4f}" if np.isfinite(found["scale"]) else "at the tick that fits best"
         lines.append(
-            f"{own.column} as {own.kind.replace('_', ' ')}: scale {found['scale']:.4f}{bias}, "
+            f"{own.column} as {own.kind.replace('_', ' ')}: {scale}{bias}, "
             f"lag {1e3 * found['lag']:.1f} ms; "
             f"MAE {found['mae']:.4f} and RMSE {found['rmse']:.4f} {unit} ({found['rmse_corrected']:.4f} once "
             "corrected); "
@@ -67,7 +68,9 @@ def judge_sensors(
                 "  The clock was found from this column, so its lag is 0 by definition, "
                 "and the others' are relative to it."
             )
-        if max_error is not None:
+        if max_error is not None and np.isnan(found["scale"]):
+            judgement.add("undecided", f"{own.column} counts ticks; give --tick, what the car takes each for")
+        elif max_error is not None:
             judgement.require(
                 max_error - found["rmse"],
                 found["sigma"],
@@ -117,9 +120,9 @@ def _truth(dataset: Dataset, kind: Kind, signed: bool) -> Callable[[Floats], Flo
 
 def _compared(dataset: Dataset, names: list[str], kind: Kind, tick: float | None) -> Comparison:
     times, covered = dataset.truth["camera_time"], dataset.truth.source > 0
-    values = sum(dataset.log.numbers(name) * unit for name, unit in zip(names, (1, 1j), strict=False)) + np.zeros(
-        len(times)
-    )
+    units = _NAMED_UNITS[kind]
+    columns = [dataset.log.numbers(name) * units.get(unit_in(name, units) or "", 1.0) for name in names]
+    values = columns[0] + 1j * columns[1] if kind == "pose" else columns[0]
     present = float(np.isfinite(values[covered]).mean())
     rows = np.flatnonzero(covered & np.isfinite(values))
     rows = rows[np.unique(times[rows], return_index=True)[1]]
@@ -157,7 +160,7 @@ def _compared(dataset: Dataset, names: list[str], kind: Kind, tick: float | None
     coarse = min(np.arange(-_LONGEST_LAG, _LONGEST_LAG + 0.01, 0.025), key=badness)
     lag = float(minimize_scalar(badness, bounds=(coarse - 0.025, coarse + 0.025), options={"xatol": 5e-5}).x)
     scale, bias, _ = line(truth_at(times - lag))
-    counts = kind == "distance" and bool((values == np.rint(values)).all())
+    counts = kind == "distance" and not unit_in(names[0], units) and bool((values == np.rint(values)).all())
     unit = (tick or 1 / scale) if counts else 1.0
     sensor, truth = _side_by_side(kind, values * unit, truth_at(times), stretch)
     errors = np.abs(wrapped(sensor - truth) if kind == "yaw" else sensor - truth)

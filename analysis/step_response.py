@@ -68,6 +68,8 @@ def judge_step(
         f"Rise time (10 to 90 %): {secs(figures['rise_time'])}.",
         f"Overshoot: {mm(figures['overshoot'])}. Settling time (within {mm(band)}): {secs(figures['settling_time'])}.",
     ]
+    if (np.nanmedian(offsets) - offsets[0]) / size < -0.3:
+        lines.append("The car goes the other way. Check --to, which counts to the left, and --at.")
     marks = {"step": at, "10 %": at + figures["reaction_time"], "settled": at + figures["settling_time"]}
     levels = [1e3 * (target - band), 1e3 * (target + band)]
     drawings = [

@@ -8,6 +8,8 @@ from captures.errors import InputError
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 RADIANS = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "grad": math.pi / 180}
+SPEEDS = {"m/s": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+TURN_RATES = {"rad/s": 1.0, "mrad/s": 0.001} | dict.fromkeys(("deg/s", "°/s", "grad/s", "dps"), math.pi / 180)
 KILOGRAMS = {"kg": 1.0, "g": 0.001}
 
 

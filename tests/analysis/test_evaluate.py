@@ -160,7 +160,7 @@ def test_a_driven_lap_serves_as_the_lane(judge):
     assert len(answer["laps"]) >= 2
 
 
-def test_a_step_response_against_the_formulas(judge):
+def test_a_step_response_against_the_formulas(judge, cli):
     change = manoeuvres.lane_change(damping=0.6, frequency=3)
     answer = judge("step", change, "pass", "--at 2 --report r.html")
 
@@ -174,6 +174,7 @@ def test_a_step_response_against_the_formulas(judge):
     judge("step", None, "fail", "--at 2 --max-settling 1.5")
     judge("step", None, "fail", "--at 2 --max-overshoot 30mm")
     judge("step", None, "undecided", "--at 2 --end 3.6")
+    assert "the other way" in cli("evaluate step poses.csv --course course.toml --at 2 --to -0.42", status=3).out
     judge("step", change, "undecided", "--at 2", hidden=lambda time: 3.2 < time < 3.7)
 
 
@@ -225,6 +226,26 @@ def test_sensors_scale_bias_lag_availability_and_ticks(judge, cli):
     ] == pytest.approx(1.02, abs=1e-3)
     judge("sensor", None, "fail", "run.h5 --column speed --max-error 0.03")
     judge("sensor", None, "pass", "run.h5 --column speed --max-error 0.2")
+    judge("sensor", None, "undecided", "run.h5 --column ticks --max-error 0.1")
+    judge("sensor", None, "fail", "run.h5 --column ticks --max-error 0.1 --tick 5mm")
+
+
+def test_sensors_are_read_in_the_units_that_their_names_carry(judge, cli):
+    laps = manoeuvres.laps()
+    laps.write(Path())
+    log = laps.log
+    named = {"speed [km/h]": 3.6 * log["speed"], "gyro_z_deg_s": np.degrees(log["yaw_rate"])}
+    write_log(Path("named.csv"), {"time": log["time"], "odometer_mm": 5 * log["ticks"]} | named)
+    errors = []
+    for name in ("log", "named"):
+        cli(f"export poses.csv --log {name}.csv -o run.h5")
+        errors.append([own["rmse"] for own in judge("sensor", None, "measured", "run.h5 --tick 5mm")["sensors"]])
+    assert errors[1] == pytest.approx(errors[0], rel=1e-3)
+
+
+def test_a_minus_sign_in_the_outline_is_refused(cli):
+    manoeuvres.bay_parking(0).write(Path())
+    cli.refuses("evaluate parking poses.csv --course course.toml --outline 0.33,-0.08,0.19", saying="no minus sign")
 
 
 @pytest.mark.parametrize(

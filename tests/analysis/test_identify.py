@@ -94,3 +94,12 @@ def test_bad_input(cli):
     cli.refuses("identify run.h5", CAR, "--fix grip=1 -o m.json", saying="knows no grip")
     cli.refuses("identify run.h5", CAR, "--rear-to-centre 0.3 -o m.json", saying="between the axles")
     cli.refuses("identify log.csv", CAR, "-o m.json", saying="toptrack export")
+    cli.refuses("identify run.h5", CAR, "--fix steering_delay=84 -o m.json", saying="84ms")
+
+
+def test_an_impossible_model_says_so(cli):
+    export(cli, run_of(20), 20)
+    assert identified(cli, "run.h5", CAR)[0]["warnings"] == []
+    assert "worse than holding speed" in identified(cli, "run.h5 --mass 0.257 --wheelbase 2.8")[1]
+    cli("export poses.csv --log log.csv --offset 49.6 -o late.h5")
+    assert "the clock is wrong" in identified(cli, "late.h5", CAR)[0]["warnings"][0]
