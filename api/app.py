@@ -46,7 +46,12 @@ def build_app(service: Service, token: str | None = None, hosts: Iterable[str] =
     @app.exception_handler(RequestValidationError)
     async def explain(_: Request, error: RequestValidationError) -> JSONResponse:
         first = error.errors()[0]
-        return _problem(f"{'.'.join(map(str, first['loc']))[:100]}: {first['msg']}. See /docs.", 422)
+        cure = "See /docs."
+        if "UploadFile" in first["msg"]:
+            cure = "Send the file itself: with curl, put @ before its name."
+        elif isinstance(error.body, bytes):
+            cure = "Send JSON with the header 'Content-Type: application/json'."
+        return _problem(f"{'.'.join(map(str, first['loc']))[:100]}: {first['msg']}. {cure}", 422)
 
     return app
 

@@ -15,6 +15,7 @@ from captures.errors import listed
 
 LED_HEIGHT = 0.1  # metres, at which the verdict is given
 GOOD, FAIR = 0.001, 0.003  # metres RMS
+_MOST_UNEVEN = 0.06  # metres; a real lab's floor was fitted with 0.02
 _REGIONS = ("top left", "top", "top right", "left", "middle", "right", "bottom left", "bottom", "bottom right")
 
 
@@ -165,14 +166,20 @@ def _judge_floor(rig: Rig, name: str, fit: FloorFit, summary: Summary, wanting: 
         )
     if evidence.height and abs(evidence.height - camera.position[2]) > 0.05:
         summary.warnings.append(f"--camera-height is {evidence.height:g} m, but the rest disagrees. Measure it again.")
+    if np.ptp(heights) > _MOST_UNEVEN:
+        summary.warnings.append(
+            "No floor is that uneven, so the inputs contradict each other. Check --camera-height, the points, "
+            "and that the lens is this camera's."
+        )
     if fit.height_sigma > 0.02 * camera.position[2]:
         summary.warnings.append("The camera's height is barely known, so positions above the floor are too.")
         summary.steps.append("Measure from the floor to the lens and give --camera-height, or add board photos.")
     for car, (errors, scatter) in fit.side_errors.items():
         summary.facts.append(f"Drive: the sides of {car}'s LEDs scatter by {1e3 * scatter:.2f} mm.")
-        if np.abs(errors).max() > 0.002:
+        if np.abs(errors).max() > 0.0015:
             summary.warnings.append(
-                f"{car}'s LEDs are {1e3 * np.abs(errors).max():.1f} mm off its car file: run learn-car."
+                f"{car}'s LEDs are {1e3 * np.abs(errors).max():.1f} mm off its car file. Measure their height again, "
+                "as a wrong one shifts all positions. If it is right, run learn-car."
             )
     if fit.readout_sigma is not None:
         found = f"{1e3 * camera.readout:.2f} ms" if camera.readout else "none found"

@@ -14,7 +14,7 @@ from captures.folders import folder_frames
 from captures.frames import Frame, Spots
 from captures.images import SUFFIXES, images_in
 from captures.spot_lists import read_spots
-from captures.video import frame_count, video_frames
+from captures.video import frame_count, own_rate, video_frames
 
 _TABLES = (".csv", ".tsv", ".txt")
 
@@ -70,4 +70,9 @@ def open_file(path: Path, notify: Notify, fps: float | None = None) -> Source:
         return Source(str(path), partial(read_spots, path, notify), path=path)
     if path.suffix.lower() in SUFFIXES:
         raise InputError(f"{path}: this is a single image. Give the folder of images, or a video.")
+    if fps and (rate := own_rate(path)) and abs(fps / rate - 1) > 0.002:
+        notify(
+            f"{path} has times of its own, at {rate:.4g} Hz, and --fps {fps:g} replaces them, which changes all "
+            "speeds. Leave it out, unless the file's times are wrong."
+        )
     return Source(str(path), partial(video_frames, path, fps), frame_count(path), path=path)

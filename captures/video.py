@@ -15,6 +15,7 @@ from captures.files import require_file
 from captures.frames import Frame
 
 _LIVE = "recorded live by toptrack"  # such a video may end anywhere, as its recording does
+_BARE = ("h264", "hevc", "mjpeg", "rawvideo")  # formats with no timestamps
 _TICK = Fraction(1, 1_000_000)
 _LUMA_FIRST = ("gray", "yuv420p", "yuvj420p", "yuv422p", "yuvj422p", "yuv444p", "yuvj444p", "nv12")
 
@@ -55,6 +56,13 @@ def frame_count(path: Path) -> int | None:
         return stream.frames or round((container.duration or 0) / av.time_base * rate) or None
 
 
+def own_rate(path: Path) -> float | None:
+    """The frame rate that a video states, unless it is a bare stream."""
+    with _opened(path) as container:
+        rate = container.streams.video[0].average_rate
+        return float(rate) if rate and container.format.name not in _BARE else None
+
+
 def _lacks_its_end(path: Path) -> bool:
     """A NUT file ends with an index, and its last twelve bytes say how long that is."""
     with path.open("rb") as file:
@@ -68,7 +76,7 @@ def video_frames(path: Path, fps: float | None = None) -> Generator[Frame, None,
     with _opened(path) as container:
         stream = container.streams.video[0]
         stream.thread_type = "AUTO"
-        if not fps and container.format.name in ("h264", "hevc", "mjpeg", "rawvideo"):
+        if not fps and container.format.name in _BARE:
             raise InputError(f"{path}: a bare {container.format.name} stream has no timestamps. Give --fps.")
         was_live = container.metadata.get("comment") == _LIVE
         if container.format.name == "nut" and not was_live and _lacks_its_end(path):

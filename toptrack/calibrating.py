@@ -72,6 +72,7 @@ def run(request: Request) -> None:
             if request.names_a_lens or not rig.stations
             else rig.choose(request.camera)
         )
+        _keep_floor(request, rig, name)
         calibration = _one_camera(request, rig, name)
         rig = rig.with_station(name, calibration.station)
     lenses = {calibration.name: calibration.lens_fit} if calibration and calibration.lens_fit else {}
@@ -120,6 +121,16 @@ def _check(request: Request) -> None:
         raise InputError("--drive and --parked need --cars, the file with the car's LEDs.")
     if request.points and request.parked:
         raise InputError("Give --points or --parked, not both.")
+
+
+def _keep_floor(request: Request, rig: Rig, name: str) -> None:
+    """A new lens alone must not replace a whole calibration."""
+    is_bare = bool(request.photos or request.lens) and not (request.points or request.parked or request.drive)
+    if is_bare and not request.again and name in rig.placed and len(rig.stations[name].evidence.points):
+        raise InputError(
+            f"{request.output}: camera {name} is calibrated over the floor there, and a lens alone would drop that. "
+            "Give --points too, or write to another file."
+        )
 
 
 def _one_camera(request: Request, rig: Rig, name: str) -> Calibration:

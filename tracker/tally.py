@@ -64,7 +64,7 @@ class Tally:
             if len(recent) >= 50 and (misfit := median(recent.copy())) > _WORST_MISFIT:
                 found[f"misfit {name}"] = (
                     f"{name}'s LEDs are {1e3 * misfit:.1f} mm off their layout. The camera may have been moved: "
-                    "run `toptrack check`. If it has not, run `toptrack learn-car`."
+                    "run `toptrack check`. If it has not, check the LEDs' height, and run `toptrack learn-car`."
                 )
         return found
 
@@ -80,7 +80,11 @@ class Tally:
             causes = Counter({why: count for (car, why), count in self._tracker.fleet.reasons.items() if car == name})
             if causes:
                 line += "; lost for " + ", ".join(f"{why} ({count})" for why, count in causes.most_common())
-            lines.append(
-                line + "." + (f" {_CURES[causes.most_common(1)[0][0]]}" if causes.total() > 0.2 * total else "")
-            )
+            line += "."
+            if causes.total() > 0.2 * total:
+                [(cause, _)] = causes.most_common(1)
+                line += f" {_CURES[cause]}"
+                if cause == fleet.RIVALS and len(paces) > 1:
+                    line += " A wrong --camera-offset also shows one car twice."
+            lines.append(line)
         return lines

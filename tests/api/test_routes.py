@@ -152,6 +152,12 @@ def test_bad_requests_get_the_cause(server, method, path, body, status, cure):
     assert (reply.status_code, cure in reply.json()["detail"]) == (status, True)
 
 
+def test_the_usual_slips_with_curl_get_their_cure(server):
+    assert "put @ before" in server.http.post("/datasets", data={"log": "log.csv", "car": "otto"}).json()["detail"]
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    assert "Content-Type: application/json" in server.http.post("/events", content='{"label": "a"}', headers=form).text
+
+
 def test_a_bad_log_is_named_without_the_servers_folders(server):
     reply = server.http.post("/datasets", files={"log": ("my.csv", b"a,b\n1,2\n")}, data={"car": "otto"})
     assert reply.status_code == 400

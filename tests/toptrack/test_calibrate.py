@@ -185,3 +185,14 @@ def test_bad_input_gets_one_message_and_no_file(cli, stills):
     cli.refuses("birdseye small.png -o top.png --rig", stills / "rig.json", saying=["640x400", "1280x800"])
     cli("calibrate -o lens.json", *lens)
     cli.refuses("locate three.csv --rig lens.json -o out.csv", saying="only a lens")
+    shutil.copy(stills / "rig.json", "whole.json")
+    cli.refuses("calibrate few -o whole.json", BOARD, saying="a lens alone would drop that")
+
+
+def test_a_wrong_height_of_the_camera_or_of_the_leds_is_named(cli, stills):
+    points = ("--lens", stills / "rig.json", "--points", stills / "points.csv", "--floor", stills / "floor.png")
+    assert "--camera-height" in cli("calibrate --camera-height 2.5 -o rig.json", *points).err
+    record_drive(CAMERA)
+    Path("cars.toml").write_text(Path("cars.toml").read_text().replace("0.14", "0.12"))
+    said = cli("calibrate --drive drive.csv --cars cars.toml -o new.json --from", stills / "rig.json")
+    assert "Measure their height again" in said.err

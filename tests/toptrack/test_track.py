@@ -46,6 +46,10 @@ def test_a_video_gives_poses_spots_that_track_alike_and_an_overlay(track, footag
     assert first[v - 2 : v + 3, u].max() > 100, "the heading's arrow"
 
 
+def test_fps_that_replaces_a_videos_own_times_gets_a_warning(track, footage):
+    assert "times of its own, at 50" in track(footage / "drive.mp4", "--fps 30 -o poses.csv").err
+
+
 def test_a_folder_of_images_with_lost_and_dropped_frames(track):
     Path("frames").mkdir()
     for frame in Filming(CAMERA, [(OTTO, LAP)], Room(hidden=lambda time, *_: time > 0.29)).frames(0.5):
