@@ -126,7 +126,7 @@ class Hub:
         offsets, sources = self._offsets, {name: feed.source for name, feed in self.feeds.items()}
         if self._tracker:
             rehearse()
-            offsets = source_offsets(sources, self._tracker.cameras, self.cars, offsets)
+            offsets = source_offsets(sources, self._tracker.cameras, self.cars, offsets, self._notify)
         for name, feed in self.feeds.items():
             feed.offset = offsets.get(name, 0.0)
         firsts = [feed.first_time() for feed in self.feeds.values() if not feed.source.live]

@@ -17,7 +17,7 @@ from captures.errors import InputError, listed
 from captures.frames import Spots
 from tracker.cars import Car, places
 from tracker.drives import drive_of, matched_drives, thinned
-from tracker.offsets import find_offsets, offset_advice
+from tracker.offsets import contradictions, find_offsets, offset_advice
 from tracker.parking_marks import leds_among
 
 
@@ -35,7 +35,10 @@ def refine_rig(rig: Rig, frames: Mapping[str, Sequence[Spots]], cars: list[Car],
     if not cameras:
         raise InputError("A drive needs a camera that is placed already. Give --points as well.")
     drives = {name: _drives(name, frames[name], camera, cars) for name, camera in cameras.items()}
-    offsets = find_offsets(cameras, drives, {name: offset for name, offset in given.items() if name in cameras})
+    of_placed = {name: offset for name, offset in given.items() if name in cameras}
+    if wrong := contradictions(cameras, drives, of_placed):
+        raise InputError(wrong[0])
+    offsets = find_offsets(cameras, drives, of_placed)
     for name, (camera, offset) in _placed_by_neighbours(rig, frames, cars, cameras, drives, offsets, given).items():
         cameras[name], offsets[name] = camera, offset
     overlaps = [

@@ -84,7 +84,5 @@ class Tally:
             if causes.total() > 0.2 * total:
                 [(cause, _)] = causes.most_common(1)
                 line += f" {_CURES[cause]}"
-                if cause == fleet.RIVALS and len(paces) > 1:
-                    line += " A wrong --camera-offset also shows one car twice."
             lines.append(line)
         return lines

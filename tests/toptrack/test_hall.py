@@ -46,6 +46,17 @@ def test_clocks_that_cannot_be_compared_are_never_joined_silently(cli):
     cli.refuses(TRACK, saying="laps look alike")
 
 
+def test_an_offset_that_the_overlaps_contradict_and_swapped_files_are_named(cli):
+    write_hall(Path(), 12, shifts=(0, 3.3))
+    assert not cli(TRACK, "--camera-offset east=-3.3").err
+    for wrong in (-3.29, 3.3):
+        said = cli(TRACK, f"--camera-offset east={wrong}").err
+        assert float(re.search(r"overlaps give --camera-offset east=(\S+),", said)[1]) == pytest.approx(-3.3, abs=2e-4)
+    cli.refuses("calibrate", DRIVES, "--camera-offset east=-3.2 -o rig.json", saying="overlaps give")
+    swapped = TRACK.replace("west=west.csv east=east.csv", "west=east.csv east=west.csv")
+    cli.refuses(swapped, saying="its own camera's name")
+
+
 def test_cameras_of_different_rates_never_call_the_others_car_lost(cli):
     write_hall(Path(), 12, cameras=CAMERAS | {"east": replace(CAMERAS["east"], rate=30, readout=0.0)})
     cli(TRACK)

@@ -60,7 +60,7 @@ def track(
         from tracker.offsets import source_offsets
 
         with progress("Comparing the cameras' clocks"):
-            offsets = source_offsets(opened, cameras, fleet, offsets)
+            offsets = source_offsets(opened, cameras, fleet, offsets, warn)
         say(*(f"Camera {name}: {offset:+.4f} s is added to its times." for name, offset in list(offsets.items())[1:]))
     tracker = Tracker(cameras, fleet)
     tally, paces, warned = Tally(tracker), {name: Pace() for name in opened}, set()
