@@ -1,7 +1,10 @@
 """Finding a board's corners in one photo, in bounded time."""
 
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -16,6 +19,7 @@ from captures.images import stretched
 SECONDS_PER_PHOTO = 4.0  # no further attempt starts after this; each attempt is bounded by its image's size
 _SECONDS_PER_FRAME = 0.15
 _FEWEST_CORNERS = 8
+_DICTIONARIES = ("4X4_1000", "5X5_1000", "6X6_1000", "7X7_1000", "ARUCO_ORIGINAL")
 _MOST_PATCHES = 2500  # the quick search's time explodes with noise and image size; the thorough one's does not
 
 
@@ -40,6 +44,21 @@ def count_corners(image: Image) -> tuple[int, int] | None:
     flags = cv2.CALIB_CB_LARGER | cv2.CALIB_CB_EXHAUSTIVE
     found, _, layout = cv2.findChessboardCornersSBWithMeta(_shrunk(image, 960)[0], (3, 3), flags)
     return (max(layout.shape[:2]), min(layout.shape[:2])) if found else None
+
+
+def likely_charuco(images: Sequence[Image], board: Board) -> Board | None:
+    """What the photos show, if its squares were counted, its sides swapped or its dictionary mistaken."""
+    across, down = board.corners
+    sizes = [(down, across), (across - 1, down - 1), (down - 1, across - 1)]
+    found: Counter[Board] = Counter()
+    guesses = [(size, board.dictionary) for size in sizes] + [(board.corners, name) for name in _DICTIONARIES]
+    deadline = time.monotonic() + 3 * SECONDS_PER_PHOTO
+    for image in images:
+        for size, dictionary in dict.fromkeys(guesses) if time.monotonic() < deadline else ():
+            with suppress(InputError):
+                other = replace(board, corners=size, dictionary=dictionary)
+                found[other] += len(find_board(image, other).ids)
+    return next((other for other, _ in found.most_common(1) if other != board), None)
 
 
 def _shrunk(image: Image, side: int) -> tuple[Image, Floats]:

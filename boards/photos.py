@@ -1,9 +1,11 @@
 """From a folder of photos or a video to the views that a lens is fitted to."""
 
+import itertools
 import os
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from boards.board import Board, View
-from boards.detect import count_corners, find_board
+from boards.detect import count_corners, find_board, likely_charuco
 from captures.arrays import Floats, Image
 from captures.errors import InputError
 from captures.images import SUFFIXES, images_in, read_image, size_of
@@ -94,19 +96,24 @@ def _why_too_few(source: Path, board: Board, found: int, skipped: dict[str, str]
     text = f"a {board.label} board is in {found} of {total} photos, and {FEWEST_VIEWS} is the least."
     if not skipped:
         return f"{text} Take about 20, all over the image."
-    counted: Counter[tuple[int, int]] = Counter()
-    for index, (_, load) in enumerate(_photos_in(source)[0]):
-        try:
-            if index % max(1, total // 5) == 0 and (corners := count_corners(load())):
-                counted[corners] += 1
-        except InputError:
-            continue
-    if counted and sorted(seen := counted.most_common(1)[0][0]) != sorted(board.corners):
-        return "{} The photos show {}x{} inner corners (count where four squares meet): use --board {}x{}.".format(
-            text, *seen, *seen
-        )
+    samples = []
+    for _, load in itertools.islice(_photos_in(source)[0], 0, None, max(1, total // 5)):
+        with suppress(InputError):
+            samples.append(load())
     if board.marker:
-        return f"{text} Check --dictionary, and try --board {board.corners[1]}x{board.corners[0]}."
+        if other := likely_charuco(samples, board):
+            return (
+                f"{text} The photos show another (count where four squares meet): "
+                f"use --board {other.label} --dictionary {other.dictionary}."
+            )
+        return f"{text} Check --board, which counts where four squares meet, and --dictionary."
+    counted = Counter(filter(None, map(count_corners, samples)))
+    if counted and sorted(seen := counted.most_common(1)[0][0]) != sorted(board.corners):
+        size = "{}x{}".format(*seen)
+        return (
+            f"{text} The photos show {size} inner corners (count where four squares meet): use --board {size}. "
+            "For a ChArUco board, add --marker instead."
+        )
     reason = Counter(skipped.values()).most_common(1)[0][0].rstrip(".")
     return f"{text} In most of the others, {reason}. For a ChArUco board, add --marker."
 

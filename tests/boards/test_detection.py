@@ -11,7 +11,7 @@ from boards.photos import find_views
 from captures.arrays import rms
 from captures.errors import InputError
 from captures.frames import Frame
-from captures.images import read_image
+from captures.images import read_image, write_image
 from captures.video import video_writer
 from simulation.lab import BOARD, MARKS
 from simulation.optics import TrueCamera
@@ -57,6 +57,14 @@ def test_a_partly_visible_charuco_board_of_either_layout_or_inverted(old_layout,
     view = find_board(255 - photo if inverted else photo, CHARUCO)
     assert 12 <= len(view.ids) < 35
     assert rms(np.hypot(*(view.pixels - corners[view.ids]).T)) < 0.15
+
+
+@pytest.mark.parametrize(("corners", "dictionary"), [((8, 6), "4X4_1000"), ((5, 7), "4X4_1000"), ((7, 5), "5X5_100")])
+def test_a_miscounted_charuco_board_or_a_wrong_dictionary_gets_the_right_one(corners, dictionary, tmp_path):
+    for index in range(3):
+        write_image(tmp_path / f"{index}.png", photographed(CHARUCO, index)[0])
+    with pytest.raises(InputError, match="use --board 7x5 --dictionary 4X4_1000"):
+        find_views(tmp_path, Board(corners, 0.06, 0.044, dictionary))
 
 
 def test_the_search_of_a_noisy_photo_is_stopped_and_says_why(monkeypatch):
