@@ -54,8 +54,12 @@ def read_lens(
                 f"no lens can be read from it ({str(error).splitlines()[0]}). "
                 "Give a rig file, or a ROS, OpenCV or Kalibr calibration."
             ) from error
-    notes = [f"{path} holds {listed(cameras)}. '{name}' was taken; --lens-camera takes another."]
-    return _with_usual_error(lens), notes if len(cameras) > 1 and not which else []
+    notes = []
+    if len(cameras) > 1 and not which:
+        notes.append(f"{path} holds {listed(cameras)}. '{name}' was taken; --lens-camera takes another.")
+    if model and model != lens.model:
+        notes.append(f"{path} holds a {lens.model} lens, and that was taken. For {model}, calibrate from photos.")
+    return _with_usual_error(lens), notes
 
 
 def _parsed(text: str) -> dict[str, Any]:

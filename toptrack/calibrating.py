@@ -96,6 +96,8 @@ def run(request: Request) -> None:
     names = dict.fromkeys([*([calibration.name] if calibration else []), *floors])
     summary = Summary.joined({name: summarise(rig, name, lenses.get(name), floors.get(name)) for name in names}, hall)
     summary.warnings += calibration.warnings if calibration else ()
+    if not request.photos and (request.board or request.square or request.marker):
+        summary.warnings.append("--board, --square and --marker did nothing. Give the board photos with them.")
     if request.report:
         from calibration.report import report
 

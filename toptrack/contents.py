@@ -52,6 +52,8 @@ def _lines(path: Path) -> Iterator[str]:
         yield from (
             f"Car {car.name}: {len(car.leds)} LEDs{', a beacon' * bool(car.beacon)}." for car in read_cars(path)
         )
+    elif suffix in (".yaml", ".yml", ".xml"):
+        yield "Not a file of toptrack's. If it is a ROS, OpenCV or Kalibr lens, give it to `toptrack calibrate --lens`."
     elif suffix in SUFFIXES:
         image = read_image(path)
         yield "An image of {}x{} pixels, ".format(*size_of(image)) + f"from {image.min()} to {image.max()}."

@@ -58,6 +58,10 @@ def test_what_a_file_leaves_open_is_asked_for(cli):
     cli.refuses("calibrate --lens lens.yaml -o rig.json", saying=["lens.yaml", "--size"])
     cli.refuses("calibrate --lens lens.yaml --size 640x480 -o rig.json", saying="--model fisheye")
     cli.refuses("calibrate --lens lens.yaml --size 1920x1200 --model brown4 -o rig.json", saying="does not suit")
+    said = cli("calibrate --lens lens.yaml --size 640x480 --model rational --square 30mm -o other.json").err
+    assert "holds a brown4 lens" in said
+    assert "did nothing" in said
+    assert "calibrate --lens" in cli("inspect lens.yaml").out
     Path("lens.yaml").write_text(OPENCV[:100])
     cli.refuses("calibrate --lens lens.yaml -o rig.json", saying="no lens can be read")
 

@@ -152,3 +152,4 @@ def test_learn_car_measures_the_layout_and_keeps_the_other_cars(beacon, cli, foo
         assert [*learnt.beacon.at, learnt.beacon.period, learnt.beacon.lit] == pytest.approx(
             [0.11, 0, 0.14, 0.26, 0.1], abs=0.002
         )
+    assert "100 mm from where the file had them" in cli(*command, "--origin 1.2,0.38").err

@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -6,7 +7,7 @@ import typer
 from captures.errors import InputError, about
 from captures.units import METRES, quantity
 from toptrack import options
-from toptrack.terminal import say
+from toptrack.terminal import say, warn
 
 
 def learn_car(
@@ -44,10 +45,16 @@ def learn_car(
         car, scatter = learning.learn_car(
             name, all_spots(camera, opened, loaded), loaded.camera(camera), height, complex(x, y)
         )
-    cars[name] = replace(car, outline=cars[name].outline if name in cars else None)
+    earlier = cars.get(name)
+    cars[name] = replace(car, outline=earlier.outline if earlier else None)
     with about(output):
         lookalikes(list(cars.values()))
     write_text(output, cars_text(list(cars.values())))
     say(cars_text([car]) + f"The LEDs scatter by {1e3 * scatter:.2f} mm about this layout. Wrote {output}.")
+    if earlier and (moved := math.dist(earlier.leds.mean(0), car.leds.mean(0))) > 0.01:
+        warn(
+            f"{name}'s LEDs are now {1e3 * moved:.0f} mm from where the file had them, {earlier.leds.tolist()}. "
+            "Unless you moved them, check --origin and --height, and run it again."
+        )
     if scatter > 0.001:
         say("That is much: check that all LEDs are at --height, and run `toptrack check`.")
