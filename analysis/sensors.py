@@ -121,7 +121,7 @@ def _truth(dataset: Dataset, kind: Kind, signed: bool) -> Callable[[Floats], Flo
 def _compared(dataset: Dataset, names: list[str], kind: Kind, tick: float | None) -> Comparison:
     times, covered = dataset.truth["camera_time"], dataset.truth.source > 0
     units = _NAMED_UNITS[kind]
-    columns = [dataset.log.numbers(name) * units.get(unit_in(name, units) or "", 1.0) for name in names]
+    columns = [dataset.log.numbers(name, units) for name in names]
     values = columns[0] + 1j * columns[1] if kind == "pose" else columns[0]
     present = float(np.isfinite(values[covered]).mean())
     rows = np.flatnonzero(covered & np.isfinite(values))

@@ -54,7 +54,9 @@ def likely_charuco(images: Sequence[Image], board: Board) -> Board | None:
     guesses = [(size, board.dictionary) for size in sizes] + [(board.corners, name) for name in _DICTIONARIES]
     deadline = time.monotonic() + 3 * SECONDS_PER_PHOTO
     for image in images:
-        for size, dictionary in dict.fromkeys(guesses) if time.monotonic() < deadline else ():
+        if time.monotonic() >= deadline:
+            break
+        for size, dictionary in dict.fromkeys(guesses):
             with suppress(InputError):
                 other = replace(board, corners=size, dictionary=dictionary)
                 found[other] += len(find_board(image, other).ids)
@@ -62,7 +64,7 @@ def likely_charuco(images: Sequence[Image], board: Board) -> Board | None:
 
 
 def _shrunk(image: Image, side: int) -> tuple[Image, Floats]:
-    """An 8-bit copy no longer than `side`, and the size of its pixels in the original's."""
+    """An 8-bit copy at most `side` pixels long, and the size of its pixels in the original's."""
     size = np.array(image.shape[::-1])
     small = np.maximum(np.rint(size * min(1, side / size.max())).astype(int), 16)
     return stretched(cv2.resize(image, tuple(small.tolist()), interpolation=cv2.INTER_AREA)), size / small

@@ -12,7 +12,7 @@ from captures.arrays import Floats
 from captures.errors import InputError, about, listed
 from captures.journal import is_recording
 from captures.numerals import TEXT
-from captures.tables import key, unit_in
+from captures.tables import key
 from captures.units import METRES, RADIANS
 from groundtruth import roles
 from groundtruth.logs import is_bag
@@ -118,12 +118,9 @@ def _from_sheet(sheet: Sheet, options: PoseOptions) -> Poses:
             f"x, y and heading are not among {listed(sheet.columns, 20)}. Name them: --poses-columns X,Y,YAW."
         )
 
-    def scaled(name: str, units: dict[str, float]) -> Floats:
-        return sheet.numbers(name) * units.get(unit_in(name, units) or "", 1.0)
-
     by_key = {key(name): name for name in sheet.columns}
-    x, y = scaled(found["x"], METRES), scaled(found["y"], METRES)
-    heading = scaled(found["heading"], RADIANS) if found["heading"] else yaw_of(*map(sheet.numbers, quaternion))
+    x, y = sheet.numbers(found["x"], METRES), sheet.numbers(found["y"], METRES)
+    heading = sheet.numbers(found["heading"], RADIANS) if found["heading"] else yaw_of(*map(sheet.numbers, quaternion))
     errors = [sheet.numbers(by_key[name]) if name in by_key else np.full(len(x), np.nan) for name in COLUMNS[4:7]]
     if options.sigma is not None:
         errors[0] = np.where(np.isfinite(errors[0]), errors[0], options.sigma)

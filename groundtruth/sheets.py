@@ -1,6 +1,6 @@
 """Rows with stamps: what a CSV file or one topic of a bag comes down to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from captures.arrays import Floats, Texts
 from captures.errors import InputError
 from captures.numerals import TEXT, is_number
-from captures.tables import Table, key, read_table
+from captures.tables import Table, key, read_table, unit_in
 from groundtruth import roles
 from groundtruth.stamps import Stamps, from_dates, from_numbers
 
@@ -30,10 +30,12 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.stamps.known)
 
-    def numbers(self, name: str) -> Floats:
+    def numbers(self, name: str, units: Mapping[str, float] | None = None) -> Floats:
+        """In SI units, if the name ends in one of `units`."""
         if self.columns[name].dtype == TEXT:
             raise InputError(self.faults.get(name, f"the column '{name}' holds text, not numbers. Name another."))
-        return self.columns[name].astype(np.float64)
+        values, unit = self.columns[name].astype(np.float64), unit_in(name, units or ())
+        return values * units[unit] if units and unit else values
 
     @property
     def numeric(self) -> list[str]:

@@ -30,6 +30,7 @@ def live_sources(
     specs: Sequence[str], rig: Rig | None, settings: Settings, zenoh: Path | None, notify: Notify
 ) -> dict[str, Source]:
     sources: dict[str, Source] = {}
+    nodes: dict[str, Source] = {}
     for given, spec in split_names(specs).items():
         if rig and not (spec == SIMULATED or spec.startswith(NODE) or is_camera(spec)):
             sources |= file_source(given, Path(spec), rig, settings.rate)
@@ -38,11 +39,10 @@ def live_sources(
             name = rig.choose(given) if rig else given or DEFAULT_CAMERA
         check_name(name)
         if spec.startswith(NODE):
-            sources[name] = Source(spec, live=True)
+            sources[name] = nodes[name] = Source(spec, live=True)
         else:
             size = settings.size or (rig.stations[name].lens.lens.size if rig else None)
             sources[name] = live_source(spec, replace(settings, size=size), notify)
-    nodes = {name: source for name, source in sources.items() if source.live and source.label.startswith(NODE)}
     return sources | _linked(nodes, rig, zenoh) if nodes else sources
 
 

@@ -1,7 +1,7 @@
 """The offsets between the clocks of several cameras' recordings, from the cars that cross between their views."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -10,6 +10,7 @@ from calibration.camera import Camera
 from calibration.evidence import Drive
 from calibration.overlaps import Trace, clock_offset, same_cars
 from captures.arrays import rms
+from captures.cameras.settings import Notify
 from captures.errors import InputError, listed
 from captures.sources import Source
 from tracker.cars import Car
@@ -74,7 +75,7 @@ def source_offsets(
     cameras: Mapping[str, Camera],
     cars: list[Car],
     given: Mapping[str, float],
-    notify: Callable[[str], None],
+    notify: Notify,
 ) -> dict[str, float]:
     """Files start at zeros of their own, so their offsets come from the cars that cross between them."""
     own, is_live = {name: cameras[name] for name in sources}, any(source.live for source in sources.values())
