@@ -199,3 +199,10 @@ def test_poses_that_a_spreadsheet_has_rounded_get_a_true_sigma(cli, digits):
     assert f"rounded to {10 ** (3 - digits)} mm" in said.out + said.err
     x, y, sigma = numbers(rows_of(Path("run.csv"))[:1000], "gt_x", "gt_y", "gt_sigma").T
     assert rms(np.hypot(*(TRUE[:1000, :2] - np.c_[x, y]).T)) == pytest.approx(rms(sigma), rel=0.25)
+
+
+def test_a_bad_cell_in_a_column_that_is_not_used_does_not_stop_a_log_with_repeated_stamps(cli):
+    lines = [f"{time:.4f},{'1.2.3' if row == 70 else 7.4}\n" for row, time in enumerate(np.repeat(RUN.times, 2))]
+    Path("log.csv").write_text("time,battery\n" + "".join(lines))
+    cli(EXPORT, "--offset 0 -o run.csv")
+    assert_true(*numbers(rows_of(Path("run.csv"))[:2000:2], "gt_x", "gt_y", "gt_heading").T)
