@@ -128,7 +128,8 @@ def _check(request: Request) -> None:
 def _keep_floor(request: Request, rig: Rig, name: str) -> None:
     """A new lens alone must not replace a whole calibration."""
     is_bare = bool(request.photos or request.lens) and not (request.points or request.parked or request.drive)
-    if is_bare and not request.again and name in rig.placed and len(rig.stations[name].evidence.points):
+    in_place = not request.again or request.again.resolve() == request.output.resolve()
+    if is_bare and in_place and name in rig.placed and len(rig.stations[name].evidence.points):
         raise InputError(
             f"{request.output}: camera {name} is calibrated over the floor there, and a lens alone would drop that. "
             "Give --points too, or write to another file."

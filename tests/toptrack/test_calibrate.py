@@ -187,6 +187,7 @@ def test_bad_input_gets_one_message_and_no_file(cli, stills):
     cli.refuses("locate three.csv --rig lens.json -o out.csv", saying="only a lens")
     shutil.copy(stills / "rig.json", "whole.json")
     cli.refuses("calibrate few -o whole.json", BOARD, saying="a lens alone would drop that")
+    cli.refuses("calibrate --from whole.json -o whole.json", *lens, saying="a lens alone would drop that")
 
 
 def test_a_wrong_height_of_the_camera_or_of_the_leds_is_named(cli, stills):
