@@ -70,7 +70,8 @@ class Log:
         if len(shared) < max(_OFTEN * len(steps), 10):
             return 0.0
         differ = np.zeros(len(shared), bool)
-        for name in self.sheet.numeric - self.sheet.faults.keys():
+        own = [signal.column for signal in self.signals.values()]  # other columns may be on another system's clock
+        for name in own or self.sheet.numeric - self.sheet.faults.keys():
             values = self.sheet.numbers(name)
             differ |= np.abs(values[rows[shared + 1]] - values[rows[shared]]) > 0
         if differ.sum() < _OFTEN * len(steps):

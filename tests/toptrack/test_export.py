@@ -175,6 +175,14 @@ def test_rows_that_share_a_stamp_but_no_sensor_are_not_coarse_and_one_stamp_for_
     cli.refuses(EXPORT, "-o other.csv", saying="all rows have the same time")
 
 
+def test_sensors_held_with_their_stamp_beside_a_faster_systems_columns_are_not_coarse(cli):
+    held = {name: np.repeat(values[::10], 10)[: len(TRUE)] for name, values in RUN.log(50).items()}
+    write_log(Path("log.csv"), held | {"vicon x": TRUE[:, 0]})
+    assert not cli(EXPORT, "-o run.h5").err
+    clock = read_dataset(Path("run.h5")).clock.main
+    assert abs(clock.offset - 50) < 3 * clock.sigma < 0.015
+
+
 def test_an_offset_that_the_motion_contradicts_gets_a_warning(cli):
     assert "puts rows 0.500 s from their motion" in cli(EXPORT, "--offset 1797865200.5 -o run.csv").err
     assert not cli(EXPORT, "--offset 1797865200 -o run.csv").err
